@@ -1,0 +1,1 @@
+"""Basin: proved C controllers for uncertain nonlinear plants."""

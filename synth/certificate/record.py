@@ -1,0 +1,38 @@
+"""A certificate: the controller, the evidence that lets the checker prove it, and what it claims."""
+
+from dataclasses import dataclass
+
+from synth.arrays import Floats, Ints
+from synth.certificate.controller import Controller
+from synth.problem.model import Problem
+
+REJECTED = -1
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Found by the search and trusted by nobody: wrong evidence can only make the proof fail.
+
+    From a cell of positive rank, the next reading lies in the core or in a lower rank; or in the same
+    cell, which it is proved to leave; or in no higher rank while the Lyapunov function falls.
+    """
+
+    ranks: Ints  # per grid cell: REJECTED, 0 if it lies wholly in the core, else positive
+    lyapunov: str  # an expression in the states, applied to readings in real units
+    block_bits: Ints  # per state: the plant is first enclosed on a grid of 2^block_bits blocks
+    substeps: int  # per sample, for an ODE
+
+
+@dataclass(frozen=True)
+class Claims:
+    residual_level: float  # Core.level of the reading falls until it is at most this, and stays there
+    residual_box: Floats  # (n, 2), real units: the state enters it and stays, between samples too
+    steps_to_core: int  # from any accepted reading
+
+
+@dataclass(frozen=True)
+class Certificate:
+    problem: Problem
+    controller: Controller
+    evidence: Evidence
+    claims: Claims

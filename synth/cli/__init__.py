@@ -1,0 +1,25 @@
+"""The `synth` command. Each command imports what it needs when it runs, so that `--help` is quick."""
+
+import io
+import sys
+
+import typer
+
+app = typer.Typer(
+    help="Basin: proved C controllers for uncertain nonlinear plants.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+for function in (
+):
+    app.command()(function)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # users' names, on a console that lacks them
+    app(prog_name="synth")

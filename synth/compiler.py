@@ -1,0 +1,98 @@
+"""Compiles C into shared libraries, once, in a cache that several runs can share."""
+
+import hashlib
+import importlib.util
+import os
+import platform
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from cffi import FFI
+
+from synth.errors import MissingTool
+
+# Contraction is off so that every machine rounds alike. Never add -ffast-math.
+FLAGS = ("-std=gnu99", "-O2", "-ffp-contract=off", "-fno-math-errno", "-shared", "-fPIC")
+SUFFIX = ".dll" if os.name == "nt" else ".so"
+
+ffi = FFI()
+_loaded: dict[str, Any] = {}
+_locks: dict[str, threading.Lock] = {}
+
+
+def host_compiler() -> list[str]:
+    """The command that compiles C for this machine: $BASIN_CC, a system compiler, or the ziglang wheel."""
+    if chosen := os.environ.get("BASIN_CC"):
+        return shlex.split(chosen, posix=os.name != "nt")
+    for name in ("cc", "gcc", "clang"):
+        if path := shutil.which(name):
+            return [path]
+    if importlib.util.find_spec("ziglang"):
+        return [sys.executable, "-m", "ziglang", "cc"]
+    raise MissingTool("No C compiler was found. Install gcc or clang, or run: pip install ziglang")
+
+
+def cache_folder() -> Path:
+    """$BASIN_CACHE or the user's cache folder; a private temporary one where that can't be written."""
+    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
+    folder = Path(os.environ.get("BASIN_CACHE") or Path(home) / "basin")
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    if folder.is_dir() and os.access(folder, os.W_OK):
+        return folder
+    os.environ["BASIN_CACHE"] = tempfile.mkdtemp(prefix="basin-")
+    return Path(os.environ["BASIN_CACHE"])
+
+
+def load_library(source: str, declarations: str, flags: Sequence[str] = ()) -> Any:
+    """The functions of `source` that `declarations` names. Pass arrays to them with `pointer`."""
+    key = _digest("\0".join([source, declarations, *flags, *FLAGS, sys.platform, platform.machine()]).encode())
+    with _locks.setdefault(key, threading.Lock()):
+        if key not in _loaded:
+            interface = FFI()
+            interface.cdef(declarations)
+            _loaded[key] = interface.dlopen(str(_cached(key) or _compile(key, source, flags)))
+    return _loaded[key]
+
+
+def pointer(array: Any) -> Any:
+    """A C-contiguous array as a `void *`."""
+    return ffi.from_buffer(array)
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:24]
+
+
+def _cached(key: str) -> Path | None:
+    # The name carries the content's digest, so a damaged file is never loaded.
+    for path in cache_folder().glob(f"{key}-*{SUFFIX}"):
+        if path.stem == f"{key}-{_digest(path.read_bytes())}":
+            return path
+    return None
+
+
+def _compile(key: str, source: str, flags: Sequence[str]) -> Path:
+    folder = cache_folder()
+    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+        Path(scratch, "library.c").write_text(source, encoding="utf-8")
+        built = Path(scratch, "library" + SUFFIX)
+        command = [*host_compiler(), *FLAGS, *flags, "library.c", "-o", built.name]
+        try:
+            done = subprocess.run(command, cwd=scratch, capture_output=True, text=True, errors="replace")
+        except OSError as error:
+            raise MissingTool(f"The C compiler {command[0]} can't be run: {error.strerror}") from error
+        if done.returncode or not built.exists():
+            raise MissingTool(f"The C compiler {command[0]} failed:\n{done.stderr[-2000:]}")
+        target = folder / f"{key}-{_digest(built.read_bytes())}{SUFFIX}"
+        with suppress(PermissionError):  # Windows, when another run has the same file loaded
+            built.replace(target)
+    return target

@@ -1,0 +1,1 @@
+"""The proof again, in a second arithmetic and a process of its own."""

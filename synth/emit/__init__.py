@@ -1,0 +1,1 @@
+"""The certificate's controller as C."""

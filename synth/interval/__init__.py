@@ -1,0 +1,1 @@
+"""The interval engine: expressions compiled to outward-rounded C."""

@@ -1,0 +1,37 @@
+"""Where the work runs. Results come back in order, so they never depend on who computed them."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Workers:
+    """Local threads: the kernels and numpy release the interpreter's lock."""
+
+    def __init__(self, jobs: int | None = None) -> None:
+        self.jobs = jobs or available_cores()
+
+    def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """`task` and the items must pickle, since a subclass sends them to other machines."""
+        pending = list(items)
+        if self.jobs == 1 or len(pending) < 2:
+            yield from map(task, pending)
+            return
+        pool = ThreadPoolExecutor(self.jobs)
+        try:
+            yield from pool.map(task, pending)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+SERIAL = Workers(1)

@@ -1,0 +1,1 @@
+"""The Jinja2 templates, and the C that they include."""
