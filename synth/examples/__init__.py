@@ -1,1 +1,24 @@
 """The bundled problems."""
+
+from importlib.resources import files
+
+from synth.errors import BadInput
+
+_SUFFIX = ".toml"
+
+
+def names() -> list[str]:
+    stored = (file.name for file in files(__name__).iterdir())
+    return sorted(name.removesuffix(_SUFFIX) for name in stored if name.endswith(_SUFFIX))
+
+
+def text(name: str) -> str:
+    if name not in names():
+        raise BadInput(f"There is no bundled example {name!r}. Choose from {', '.join(names())}.")
+    return files(__name__).joinpath(name + _SUFFIX).read_text(encoding="utf-8")
+
+
+def description(name: str) -> str:
+    """The example's first comment line."""
+    comments = (line for line in text(name).splitlines() if line.startswith("#"))
+    return next(comments, "").lstrip("# ")

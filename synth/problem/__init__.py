@@ -1,1 +1,21 @@
 """Problem files and their expressions."""
+
+from synth.problem.evaluate import evaluate
+from synth.problem.expression import Expr
+from synth.problem.model import Problem, Synthesis, Variable
+from synth.problem.reader import load, parse_problem
+from synth.problem.scope import parse_expression
+from synth.problem.writer import build_problem, with_synthesis
+
+__all__ = [
+    "Expr",
+    "Problem",
+    "Synthesis",
+    "Variable",
+    "build_problem",
+    "evaluate",
+    "load",
+    "parse_expression",
+    "parse_problem",
+    "with_synthesis",
+]

@@ -1,0 +1,20 @@
+"""How large a problem may be. Each limit is well above real use, and is checked before it costs time."""
+
+FILE_BYTES = 1_000_000
+TOML_NESTING = 8
+
+STATES = 8
+INPUTS = 8
+UNCERTAIN_PARAMETERS = 16
+MAGNITUDE = 1e30  # of a limit, so that float32 holds it
+NARROWEST_RANGE = 1e-30
+
+NESTING = 100
+OPERATIONS = 100_000  # as written, in the whole file
+EXPANDED_SIZE = 1_000_000  # of one expression, with its definitions written out
+EXPONENT = 10_000
+
+DIGITS = 800  # the exact decimal of any double has fewer
+LARGEST_POWER_OF_TEN = 308
+SMALLEST_POWER_OF_TEN = -400
+FOLDED_BITS = 4096  # a longer rational stays an expression

@@ -1,0 +1,78 @@
+"""Finds mistakes that show only in an expression's values. Passing these checks proves nothing."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from synth.arrays import Floats, spread_points
+from synth.problem.balls import ball_at
+from synth.problem.entries import Entry
+from synth.problem.evaluate import evaluate
+from synth.problem.expression import Expr
+from synth.problem.model import Problem, Variable, highs, lows
+from synth.problem.scope import variables_in
+
+_POINTS = 512
+_ZOOMS = (1e-1, 1e-2, 1e-3)  # towards the setpoint, where a sign is most often wrong
+_ROUNDING = 1e-12
+
+
+def check_error_bound(problem: Problem, bound: Expr, entry: Entry) -> None:
+    # A parameter's range was rounded outward, and the bound need not hold beyond the true one.
+    parameters = [
+        Variable(p.name, np.nextafter(p.low, p.high), np.nextafter(p.high, p.low)) for p in problem.parameters
+    ]
+    used = variables_in(bound)
+    variables = [v for v in (*problem.states, *problem.inputs, *parameters) if v.name in used]
+    points = _samples(variables, problem.setpoint)
+    (values,) = evaluate([bound], points)
+    point = _lowest(points, values)
+    if (values < 0).any() and ball_at(bound, point) < 0:
+        raise entry.mistake(
+            f"an error bound cannot be negative, but this one is {np.nanmin(values):.3g}{_at(point)}. "
+            "It bounds the size of the error, so put it in abs(...)."
+        )
+
+
+def check_lyapunov(problem: Problem, function: Expr, entry: Entry) -> None:
+    points = _samples(problem.states, problem.setpoint)
+    (values,) = evaluate([function], points)
+    least = float(values[0])
+    if not np.isfinite(least):
+        raise entry.mistake("a Lyapunov function must be defined at the setpoint, and this one is not.")
+    spread = max(abs(value - least) for value in values[np.isfinite(values)].tolist())
+    if spread <= _ROUNDING * abs(least):
+        raise entry.mistake("a Lyapunov function must grow away from the setpoint, but this one is constant.")
+    point = _lowest(points, values)
+    if np.nanmin(values) < least - _ROUNDING * spread and ball_at(function, point) < ball_at(
+        function, problem.setpoint
+    ):
+        raise entry.mistake(
+            f"a Lyapunov function must be least at the setpoint, but this one is {least:.6g} there and "
+            f"{np.nanmin(values):.6g}{_at(point)}. Correct it, or leave it out and one is designed."
+        )
+
+
+def _samples(variables: Sequence[Variable], setpoint: Mapping[str, float]) -> dict[str, Floats]:
+    """The setpoint first. Then corners, the axes through the setpoint and the interior, at each zoom."""
+    if not variables:
+        return {}
+    count, low, high = len(variables), lows(variables), highs(variables)
+    centre = np.array([setpoint.get(v.name, (v.low + v.high) / 2) for v in variables])
+    spread = spread_points(_POINTS, count)
+    corners = np.indices([2] * count).reshape(count, -1).T if 2**count <= _POINTS else spread.round()
+    axes = [np.where(np.eye(count, dtype=bool), end, centre) for end in (low, high)]
+    whole = np.vstack([np.where(corners, high, low), *axes, low + spread * (high - low)])
+    points = np.vstack([centre, whole, *(centre + zoom * (whole - centre) for zoom in _ZOOMS)]).clip(
+        low, high
+    )
+    return {variable.name: column for variable, column in zip(variables, points.T, strict=True)}
+
+
+def _lowest(points: Mapping[str, Floats], values: Floats) -> dict[str, float]:
+    index = np.argmin(np.where(np.isnan(values), np.inf, values))
+    return {name: float(column[index]) for name, column in points.items()}
+
+
+def _at(point: Mapping[str, float]) -> str:
+    return " at " + ", ".join(f"{name} = {value:.4g}" for name, value in point.items()) if point else ""

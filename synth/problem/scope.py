@@ -1,0 +1,101 @@
+"""What the names of a problem stand for, and the reading of entries as expressions and constants."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from fractions import Fraction
+
+from synth.problem import limits
+from synth.problem.entries import Entry
+from synth.problem.expression import Expr, in_order
+from synth.problem.graph import Graph
+from synth.problem.messages import located, quoted
+from synth.problem.model import Problem
+from synth.problem.parser import Parser
+from synth.problem.source import BareFloat
+
+
+class Scope:
+    def __init__(self, graph: Graph, symbols: Mapping[str, Expr], declared: Iterable[str] = ()) -> None:
+        self.graph = graph
+        self.symbols = dict(symbols)
+        self._declared = set(declared)  # every name of the file, including those that are not read yet
+
+    @classmethod
+    def of(cls, problem: Problem) -> Scope:
+        roots = [*problem.symbols.values(), *problem.model, *problem.error, *problem.constraints.values()]
+        return cls(Graph(roots), problem.symbols)
+
+    def expression(self, entry: Entry) -> Expr:
+        return self._parse(entry, expression_text(entry), Parser.expression)
+
+    def comparison(self, entry: Entry) -> Expr:
+        return self._parse(
+            entry, entry.text('a comparison in quotes, such as "x + y <= 1"'), Parser.comparison
+        )
+
+    def over_states(self, entry: Entry, states: Iterable[str]) -> Expr:
+        root = self.expression(entry)
+        if others := variables_in(root) - set(states):
+            raise entry.mistake(f"it may depend on the states alone, but depends on {quoted(min(others))}.")
+        return root
+
+    def constant(self, entry: Entry, advice: str = "") -> Expr:
+        root = self.expression(entry)
+        if not self.graph.is_constant(root):
+            raise entry.mistake(
+                f"it must be constant, but depends on {quoted(min(variables_in(root)))}.{advice}"
+            )
+        return root
+
+    def enclosure(self, entry: Entry) -> tuple[Fraction, Fraction]:
+        """Rationals below and above a constant."""
+        low, high = self.graph.enclosure(self.constant(entry))
+        if float(max(-low, high)) > limits.MAGNITUDE:
+            raise entry.mistake(f"its size may be at most {limits.MAGNITUDE:g}. Choose other units.")
+        return low, high
+
+    def nearest(self, entry: Entry) -> float:
+        low, high = self.enclosure(entry)
+        return 0.0 if low <= 0 <= high else float((low + high) / 2)
+
+    def positive(self, entry: Entry) -> float:
+        value = self.nearest(entry)
+        if value <= 0:
+            raise entry.mistake(f"it must be positive, not {value:g}.")
+        return value
+
+    def integer(self, entry: Entry, least: int, most: int) -> int:
+        root = self.constant(entry)
+        if not root.is_integer or not least <= root.value <= most:
+            raise entry.mistake(f"it must be a whole number from {least} to {most:,}.")
+        return int(root.value)
+
+    def _parse(self, entry: Entry, text: str, rule: Callable[[Parser], Expr]) -> Expr:
+        with located(entry.origin, entry.key):
+            return rule(Parser(text, self.symbols, self.graph, self._declared))
+
+
+def expression_text(entry: Entry) -> str:
+    match entry.value:
+        case str(text):
+            return text
+        case BareFloat(text) if text.lstrip("+-") in ("inf", "nan"):
+            raise entry.mistake(f"expected a finite number, not {text}.")
+        case BareFloat(text):
+            return text.replace("_", "")
+        case int(whole) if not isinstance(whole, bool):
+            if abs(whole) >= 10**limits.DIGITS:
+                raise entry.mistake(f"a number has more than {limits.DIGITS} digits.")
+            return str(whole)
+    raise entry.expected("a number, or an expression in quotes")
+
+
+def variables_in(root: Expr) -> set[str]:
+    return {node.name for node in in_order([root]) if node.op == "variable"}
+
+
+def parse_expression(problem: Problem, text: str, key: str) -> Expr:
+    """An expression over the states alone, such as a Lyapunov function. Messages about it name `key`."""
+    entry = Entry(problem.origin, key, text)
+    return Scope.of(problem).over_states(entry, (state.name for state in problem.states))
