@@ -5,6 +5,8 @@ import sys
 
 import typer
 
+from synth.cli import problems
+
 app = typer.Typer(
     help="Basin: proved C controllers for uncertain nonlinear plants.",
     no_args_is_help=True,
@@ -14,6 +16,8 @@ app = typer.Typer(
 )
 
 for function in (
+    problems.new,
+    problems.examples,
 ):
     app.command()(function)
 

@@ -1,6 +1,7 @@
 """Rigorous values of expressions at a point, in Arb's ball arithmetic. Only irrational values need it."""
 
 import operator
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
@@ -11,6 +12,7 @@ from synth.problem.expression import Expr, in_order
 Ball: TypeAlias = Any  # flint.arb. Its comparisons are true only when they hold for the whole ball.
 
 _PRECISION = 256
+_PRECISION_LOCK = threading.RLock()  # Arb has one precision for the whole process
 _NEGLIGIBLE = Fraction(1, 2**2000)  # far below the smallest double
 
 
@@ -58,11 +60,12 @@ def _exactly(point: Ball) -> Fraction:
 def _arb() -> Iterator[Any]:
     from flint import arb, ctx
 
-    previous, ctx.prec = ctx.prec, _PRECISION
-    try:
-        yield arb
-    finally:
-        ctx.prec = previous
+    with _PRECISION_LOCK:
+        previous, ctx.prec = ctx.prec, _PRECISION
+        try:
+            yield arb
+        finally:
+            ctx.prec = previous
 
 
 _OPERATIONS: dict[str, Callable[..., Ball]] = {

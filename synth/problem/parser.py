@@ -7,6 +7,7 @@ factor     = ("+" | "-") factor | atom ["^" factor]
 atom       = number | name | name "(" sum {"," sum} ")" | "(" sum ")"
 """
 
+import re
 from collections.abc import Container, Mapping
 from functools import partial, reduce
 
@@ -129,16 +130,25 @@ class Parser:
         if name not in FUNCTIONS:
             raise Mistake(f"unknown function {quoted(name)}. {self._instead_of(name)}")
         args = [self._sum()]
-        while self._accept(","):
+        commas = []
+        while self._next.text == ",":
+            commas.append(self._take().start)
             args.append(self._sum())
         self._expect(")")
         if ARITY[name] == 2:
             if len(args) < 2:
                 raise Mistake(f"{name} takes two or more arguments.")
+            if len(args) > 2 and any(map(self._may_be_decimal_mark, commas)):
+                raise Mistake(
+                    f"a comma in {name}(...) is ambiguous. {DECIMAL_COMMA} If not, add a space after it."
+                )
             return reduce(partial(self._graph.apply, name), args)
         if len(args) > 1:
             raise Mistake(f"{name} takes one argument, not {len(args)}. {DECIMAL_COMMA}")
         return self._graph.apply(name, *args)
+
+    def _may_be_decimal_mark(self, comma: int) -> bool:
+        return bool(re.search(r"(?<![\w.])[0-9]+,[0-9]$", self._text[max(0, comma - 20) : comma + 2]))
 
     def _instead_of(self, function: str) -> str:
         if function in self._symbols or function == "pi":

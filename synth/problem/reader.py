@@ -137,9 +137,7 @@ def _declared_names(sections: Entries) -> list[str]:
     for key in _DECLARING_SECTIONS:
         for name, entry in sections[key].table().items():
             if not is_name(name):
-                raise entry.mistake(
-                    "a name is made of letters, digits and underscores, and starts with no digit."
-                )
+                raise entry.mistake("a name has only letters, digits and underscores, and no digit first.")
             if name in section_of:
                 raise entry.mistake(f"the name {quoted(name)} is already taken in [{section_of[name]}].")
             section_of[name] = key
@@ -163,9 +161,7 @@ def _range(entry: Entry, scope: Scope) -> tuple[tuple[Fraction, Fraction], tuple
 def _limited(section: Entry, most: int, scope: Scope) -> tuple[Variable, ...]:
     entries = section.table()
     if not entries:
-        raise section.mistake(
-            f"the file needs a section [{section.key}] with a line `name = [low, high]` for each."
-        )
+        raise section.mistake(f"the file needs a section [{section.key}] of `name = [low, high]` lines.")
     if len(entries) > most:
         raise section.mistake(f"there are {len(entries)} {section.key}, and at most {most} are supported.")
     variables = []

@@ -25,7 +25,7 @@ _PIECE = re.compile(
     r'|[“”„"](?P<double>[^“”„"\n]*+)[“”"]'
     r"|[‘’‚'](?P<single>[^‘’‚'\n]*+)[‘’']"
     r"""|["'“”„‘’‚].*"""  # left open, which is for the TOML parser to report
-    r"""|(?P<code>[^#"'“”„‘’‚]+)"""
+    r"""|(?P<code>(?:\\.|[^#"'“”„‘’‚])++)"""
 )
 _PASTED_SIGNS = str.maketrans(dict.fromkeys(MINUS_SIGNS, "-") | dict.fromkeys(INVISIBLE, ""))
 _BARE_KEY = re.compile(r"(?<![^\s.,{\[])[^\s.,={}\[\]\\]++(?=[ \t]*[=.])")
@@ -63,7 +63,7 @@ def tidy(text: str) -> str:
     check_size(len(text))
     if "\0" in text:
         raise Mistake("it is not a text file. Save it as plain text in UTF-8.")
-    text = re.sub("\r+\n?", "\n", text).rstrip("\x1a")  # DOS ends a file with Ctrl-Z
+    text = re.sub("\r?\r\n|\r", "\n", text).rstrip("\x1a")  # DOS ends a file with Ctrl-Z
     text = _PIECE.sub(_tidy_piece, unicodedata.normalize("NFC", text))
     if stray := _SURROGATE.search(text):
         line = text.count("\n", 0, stray.start()) + 1
@@ -137,7 +137,7 @@ def _advice(cause: str, line: str) -> str:
         return "Each key and each section may appear only once."
     if re.search(r"[0-9],[0-9]", value) and '"' not in value:
         return DECIMAL_COMMA
-    if ";" in value:
+    if ";" in value or re.search(r"\[ *[-+.0-9]+ +[-+.0-9]", value):
         return "Separate a list's entries with commas, and end a line with no semicolon."
     if line.startswith(("%", "//", ";")):
         return "A comment starts with #."

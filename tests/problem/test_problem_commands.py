@@ -1,0 +1,47 @@
+import json
+import re
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from synth import examples
+from synth.cli import app
+from synth.problem import load, parse_problem
+
+
+@pytest.fixture
+def synth(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return lambda *arguments: CliRunner().invoke(app, arguments)
+
+
+def test_new_writes_a_problem_and_names_the_next_command(synth):
+    assert "synth run motor.toml" in synth("new", "motor").stdout
+    problem = load("motor.toml")
+    assert (problem.name, problem.continuous) == ("motor", True)
+
+
+def test_the_commented_sections_work_once_uncommented(synth):
+    synth("new", "motor")
+    problem = parse_problem(re.sub(r"(?m)^# (?=\[|\w+ = )", "", load("motor.toml").text), "motor")
+    assert all([*problem.sensor, problem.constraints, problem.setpoint["angle"], problem.synthesis.max_bytes])
+
+
+def test_new_from_an_example(synth):
+    result = json.loads(synth("new", "my arm.toml", "--from", "arm", "--json").stdout)
+    assert result == {"name": "my_arm", "file": "my arm.toml", "next": "synth run 'my arm.toml'"}
+    assert load(result["file"]).text == examples.text("arm").replace('"arm"', '"my_arm"')
+
+
+@pytest.mark.parametrize("arguments", [["mine"], ["other", "--from", "nothing"], [""], ["missing/plant"]])
+def test_a_refused_new_changes_nothing(synth, arguments):
+    Path("mine.toml").write_text("mine")
+    assert synth("new", *arguments).exit_code == 2
+    assert {path.name: path.read_text() for path in Path().iterdir()} == {"mine.toml": "mine"}
+
+
+def test_examples_are_listed(synth):
+    listed = json.loads(synth("examples", "--json").stdout)["examples"]
+    assert [example["name"] for example in listed] == examples.names()
+    assert re.search(r"(?m)^arm +A motor holds an arm upright", synth("examples").stdout)
