@@ -1,0 +1,65 @@
+"""A kernel's template, compiled for the widest vectors of whichever machine calls it."""
+
+import os
+from collections.abc import Sequence
+from functools import cache, lru_cache
+from typing import Any
+
+import numpy as np
+
+from synth.arrays import Floats
+from synth.compiler import load_library, pointer
+from synth.errors import CheckFailed
+from synth.rendering import render
+
+PORTABLE_LANES = 2
+VECTOR_FLAGS = {8: ("-mavx512f", "-mavx512dq"), 4: ("-mavx2",), PORTABLE_LANES: ()}
+
+
+@cache
+def _widest_lanes() -> int:
+    extensions = np.show_config(mode="dicts").get("SIMD Extensions", {})
+    present = {*extensions.get("baseline", ()), *extensions.get("found", ())}
+    if present & {"X86_V4", "AVX512_SKX"}:
+        return 8
+    return 4 if present & {"X86_V3", "AVX2"} else PORTABLE_LANES
+
+
+def lanes() -> int:
+    """$BASIN_LANES can narrow the vectors. Results are the same, bit for bit."""
+    wanted = os.environ.get("BASIN_LANES", "")
+    return min(_widest_lanes(), int(wanted)) if wanted in ("2", "4") else _widest_lanes()
+
+
+class Kernel:
+    """Holds source only, so it pickles, and a cluster's worker compiles it for itself."""
+
+    def __init__(self, template: str, declarations: str, /, **context: object) -> None:
+        self._source = render(template, **context)
+        self._declarations = declarations
+
+    @property
+    def library(self) -> Any:
+        return _library(self._source, self._declarations, lanes())
+
+    def call(self, function: str, *arguments: object) -> None:
+        """Runs a function that returns `arithmetic_is_standard()`. Arrays must be C-contiguous."""
+        values = [pointer(value) if isinstance(value, np.ndarray) else value for value in arguments]
+        if not getattr(self.library, function)(*values):
+            raise CheckFailed(
+                "Another library has changed how this process rounds (importing Codac does, and so does "
+                "code built with -ffast-math), so nothing can be proved in it. Run Basin in a fresh process."
+            )
+
+
+@lru_cache(maxsize=256)
+def _library(source: str, declarations: str, width: int) -> Any:
+    return load_library(source, declarations, (f"-DLANES={width}", "-Wno-psabi", *VECTOR_FLAGS[width]))
+
+
+def constant_table(bounds: Sequence[tuple[float, float]]) -> Floats:
+    return np.array([*bounds, (0.0, 0.0)], dtype=np.float64)  # never empty, so it has an address
+
+
+def contiguous(array: Floats) -> Floats:
+    return np.ascontiguousarray(array, dtype=np.float64)

@@ -1,0 +1,83 @@
+"""Expressions as straight-line calls to the operations of `templates/kernel/affine.h`."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from synth.errors import BadInput
+from synth.problem.expression import Expr, in_order
+
+LARGEST_EXPONENT = 2**26
+PI = (math.pi, math.nextafter(math.pi, 4))  # the nearest double lies below π
+
+
+@dataclass(frozen=True)
+class Program:
+    statements: tuple[str, ...]
+    slots: int
+    # Passed at run time, so that expressions that differ only in their numbers share a kernel.
+    constants: tuple[tuple[float, float], ...]
+
+
+def enclose_number(value: Fraction) -> tuple[float, float]:
+    """The nearest doubles on either side."""
+    try:
+        nearest = float(value)
+    except OverflowError:
+        raise BadInput("A constant is too large for double precision.") from None
+    low = nearest if nearest <= value else math.nextafter(nearest, -math.inf)
+    high = nearest if nearest >= value else math.nextafter(nearest, math.inf)
+    return low, high
+
+
+def translate(roots: Sequence[Expr], variables: Sequence[str]) -> Program:
+    """Reads `in`, in the order of `variables`, and writes `out`. A slot is reused once its value is dead."""
+    nodes = in_order(roots)
+    last_use = {arg: node for node in nodes for arg in node.args}
+    places = {node: f"&in[{variables.index(node.name)}]" for node in nodes if node.op == "variable"}
+    statements: list[str] = []
+    constants: list[tuple[float, float]] = []
+    free: list[str] = []
+    slots = 0
+    for node in nodes:
+        if node in places:
+            continue
+        if not free:
+            free.append(f"&v[{slots}]")
+            slots += 1
+        places[node] = free.pop()
+        if node.args:
+            statements.extend(_calls(node, places[node], [places[arg] for arg in node.args]))
+        else:
+            statements.append(f"affine_constant({places[node]}, constants[{len(constants)}])")
+            constants.append(PI if node.op == "pi" else enclose_number(node.value))
+        dead = [arg for arg in dict.fromkeys(node.args) if last_use[arg] is node and arg not in roots]
+        free.extend(places[arg] for arg in dead if arg.op != "variable")
+    statements.extend(f"out[{index}] = *{places[root]}" for index, root in enumerate(roots))
+    return Program(tuple(statements), max(slots, 1), tuple(constants))
+
+
+def _calls(node: Expr, target: str, sources: list[str]) -> Iterator[str]:
+    if node.op == "mul" and node.args[0] is node.args[1]:
+        yield f"affine_square(f, {target}, {sources[0]})"
+    elif node.op == "pow" and node.args[1].is_integer:
+        yield from _integer_power(target, sources[0], int(node.args[1].value))
+    else:
+        yield f"affine_{node.op}(f, {target}, {', '.join(sources)})"
+
+
+def _integer_power(target: str, base: str, exponent: int) -> Iterator[str]:
+    if abs(exponent) >= LARGEST_EXPONENT:
+        raise BadInput(f"The exponent {exponent} is too large.")
+    if exponent < 0:
+        yield f"affine_reciprocal(f, {target}, {base})"
+        base, exponent = target, -exponent
+    if exponent == 0:
+        yield f"affine_from({target}, exactly(1))"
+    elif exponent == 1:
+        yield f"*{target} = *{base}"
+    elif exponent == 2:
+        yield f"affine_square(f, {target}, {base})"
+    else:
+        yield f"affine_power(f, {target}, {base}, {exponent})"

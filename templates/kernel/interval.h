@@ -1,0 +1,128 @@
+/* Interval arithmetic. An operation sets `*undefined` in each lane where an argument may lie outside
+ * its domain or the result may overflow. That lane's bounds then mean nothing, and stay flagged. */
+
+#define LARGEST 0x1p1000
+
+INLINE interval point(vec x) { return (interval){x, x}; }
+INLINE interval exactly(double x) { return point(splat(x)); }
+INLINE vec middle(interval x) { return 0.5 * x.lo + 0.5 * x.hi; }
+INLINE vec reach(interval x, vec from) { return sum_up(larger(x.hi - from, from - x.lo)); }
+INLINE vec magnitude(interval x) { return larger(-x.lo, x.hi); }
+INLINE vec mignitude(interval x) { return larger(larger(x.lo, -x.hi), ZERO); }
+INLINE interval hull(interval a, interval b) { return (interval){smaller(a.lo, b.lo), larger(a.hi, b.hi)}; }
+INLINE interval meet(interval a, interval b) { return (interval){larger(a.lo, b.lo), smaller(a.hi, b.hi)}; }
+INLINE interval either(mask m, interval yes, interval no)
+{
+    return (interval){pick(m, yes.lo, no.lo), pick(m, yes.hi, no.hi)};
+}
+
+INLINE interval checked(mask *undefined, vec lo, vec hi)
+{
+    *undefined |= ~(absolute(lo) + absolute(hi) < LARGEST); /* a NaN fails the comparison too */
+    return (interval){lo, hi};
+}
+
+INLINE interval interval_neg(interval x) { return (interval){-x.hi, -x.lo}; }
+INLINE interval interval_max(interval a, interval b) { return (interval){larger(a.lo, b.lo), larger(a.hi, b.hi)}; }
+
+INLINE interval interval_add(mask *undefined, interval a, interval b)
+{
+    return checked(undefined, sum_down(a.lo + b.lo), sum_up(a.hi + b.hi));
+}
+
+INLINE interval interval_sub(mask *undefined, interval a, interval b)
+{
+    return interval_add(undefined, a, interval_neg(b));
+}
+
+INLINE interval interval_mul(mask *undefined, interval a, interval b)
+{
+    vec p = a.lo * b.lo, q = a.lo * b.hi, r = a.hi * b.lo, s = a.hi * b.hi;
+    vec lo = smaller(smaller(p, q), smaller(r, s)), hi = larger(larger(p, q), larger(r, s));
+    /* A known sign survives the rounding, or sqrt(2 x^2) would be undefined round 0. */
+    mask a_plus = a.lo >= 0, a_minus = a.hi <= 0, b_plus = b.lo >= 0, b_minus = b.hi <= 0;
+    lo = pick((a_plus & b_plus) | (a_minus & b_minus), larger(down(lo), ZERO), down(lo));
+    hi = pick((a_plus & b_minus) | (a_minus & b_plus), smaller(up(hi), ZERO), up(hi));
+    return checked(undefined, lo, hi);
+}
+
+INLINE interval interval_reciprocal(mask *undefined, interval x)
+{
+    *undefined |= ~((x.lo > 0) | (x.hi < 0));
+    return checked(undefined, down(1 / x.hi), up(1 / x.lo));
+}
+
+INLINE interval interval_square(mask *undefined, interval x)
+{
+    vec least = mignitude(x), most = magnitude(x);
+    return checked(undefined, larger(down(least * least), ZERO), up(most * most));
+}
+
+/* For exponent >= 0. Even powers rise with |x|, and odd ones with x. */
+static interval interval_power(mask *undefined, interval x, int64_t exponent)
+{
+    interval ends[2] = {point(x.lo), point(x.hi)}, powers[2] = {exactly(1), exactly(1)};
+    if (exponent % 2 == 0) ends[0] = point(mignitude(x)), ends[1] = point(magnitude(x));
+    for (; exponent; exponent /= 2) EACH(i, 2) {
+        if (exponent % 2) powers[i] = interval_mul(undefined, powers[i], ends[i]);
+        if (exponent > 1) ends[i] = interval_square(undefined, ends[i]);
+    }
+    return (interval){powers[0].lo, powers[1].hi};
+}
+
+INLINE interval interval_sqrt(mask *undefined, interval x)
+{
+    *undefined |= ~(x.lo >= 0);
+    return checked(undefined, sum_down(root(x.lo)), sum_up(root(x.hi)));
+}
+
+INLINE interval interval_exp(mask *undefined, interval x)
+{
+    return checked(undefined, larger(exp_at(x.lo).lo, ZERO), exp_at(x.hi).hi);
+}
+
+INLINE interval interval_log(mask *undefined, interval x)
+{
+    *undefined |= ~(x.lo > 0);
+    return (interval){log_at(x.lo).lo, log_at(x.hi).hi};
+}
+
+INLINE interval interval_atan(interval x) { return (interval){atan_at(x.lo).lo, atan_at(x.hi).hi}; }
+INLINE interval interval_tanh(interval x) { return (interval){tanh_at(x.lo).lo, tanh_at(x.hi).hi}; }
+
+/* Whether x may hold (quarters + 4j) pi/2 for some integer j. */
+INLINE mask may_hold(interval x, double quarters)
+{
+    vec centre = middle(x) * TWO_OVER_PI - quarters, half = reach(x, middle(x)) * TWO_OVER_PI;
+    vec distance = absolute(centre - 4 * nearest(centre * 0.25));
+    return (distance <= half + (magnitude(x) + 4) * 0x1p-48) | (magnitude(x) > LARGEST_ANGLE);
+}
+
+/* Between its extremes a sine is monotonic, so its values at the ends bound it. */
+INLINE interval wave(interval x, interval ends, double peak)
+{
+    return (interval){pick(may_hold(x, peak + 2), splat(-1), larger(ends.lo, splat(-1))),
+                      pick(may_hold(x, peak), splat(1), smaller(ends.hi, splat(1)))};
+}
+
+static void interval_sincos(interval x, interval *sine, interval *cosine)
+{
+    interval s[2], c[2];
+    sincos_at(x.lo, &s[0], &c[0]);
+    sincos_at(x.hi, &s[1], &c[1]);
+    *sine = wave(x, hull(s[0], s[1]), 1);
+    *cosine = wave(x, hull(c[0], c[1]), 0);
+}
+
+/* Where the cosine keeps its sign, the tangent rises. */
+static interval interval_tan(mask *undefined, interval x)
+{
+    interval sine, cosine, ends[2];
+    interval_sincos(x, &sine, &cosine);
+    *undefined |= ~((cosine.lo > 0) | (cosine.hi < 0));
+    EACH(i, 2) {
+        sincos_at(i ? x.hi : x.lo, &sine, &cosine);
+        ends[i] = interval_mul(undefined, sine, interval_reciprocal(undefined, cosine));
+    }
+    return (interval){ends[0].lo, ends[1].hi};
+}
