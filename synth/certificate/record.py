@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from synth.arrays import Floats, Ints
 from synth.certificate.controller import Controller
+from synth.problem.expression import Expr
 from synth.problem.model import Problem
 
 REJECTED = -1
@@ -18,14 +19,15 @@ class Evidence:
     """
 
     ranks: Ints  # per grid cell: REJECTED, 0 if it lies wholly in the core, else positive
-    lyapunov: str  # an expression in the states, applied to readings in real units
+    lyapunov: Expr  # in the states; applied to readings in real units
+    lyapunov_text: str
     block_bits: Ints  # per state: the plant is first enclosed on a grid of 2^block_bits blocks
     substeps: int  # per sample, for an ODE
 
 
 @dataclass(frozen=True)
 class Claims:
-    residual_level: float  # Core.level of the reading falls until it is at most this, and stays there
+    residual_level: float  # in the ellipsoid, the true state's Core.level falls until it is at most this
     residual_box: Floats  # (n, 2), real units: the state enters it and stays, between samples too
     steps_to_core: int  # from any accepted reading
 

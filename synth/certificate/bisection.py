@@ -1,0 +1,45 @@
+"""Branch and bound over boxes whose centres and radii stay exact."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from synth.arrays import Bools
+from synth.interval.ball import Ball
+from synth.workers import Workers
+
+FIRST_BOXES = 64
+SHARD = 4096
+MOST_HALVINGS = 24  # of each side: far fewer than a double's 53 bits
+
+
+def cube(radius: float, dimensions: int) -> Ball:
+    """Boxes that cover the cube. Its radius is rounded up to 12 bits, so that halving never rounds."""
+    fraction, exponent = np.frexp(radius)
+    side = np.ldexp(np.ceil(fraction * 4096) / 4096, exponent)
+    boxes = Ball(np.zeros((1, dimensions)), np.full((1, dimensions), side))
+    while len(boxes.mid) < FIRST_BOXES:
+        boxes = halves(boxes)
+    return boxes
+
+
+def halves(boxes: Ball) -> Ball:
+    """Each box cut across its longest side."""
+    cut = np.eye(boxes.rad.shape[1])[boxes.rad.argmax(axis=1)] * boxes.rad / 2
+    return Ball(np.concatenate([boxes.mid - cut, boxes.mid + cut]), np.tile(boxes.rad - cut, (2, 1)))
+
+
+def shards(boxes: Ball) -> list[Ball]:
+    return [boxes[start : start + SHARD] for start in range(0, max(len(boxes.mid), 1), SHARD)]
+
+
+def undecided(holds: Callable[[Ball], Bools], boxes: Ball, most: int, workers: Workers) -> Ball | None:
+    """Bisects until `holds` on every box, and then returns None. Gives up with more than `most` open boxes."""
+    for _ in range(MOST_HALVINGS * boxes.mid.shape[1]):
+        boxes = boxes[~np.concatenate(list(workers.map(holds, shards(boxes))))]
+        if not len(boxes.mid):
+            return None
+        if len(boxes.mid) > most:
+            break
+        boxes = halves(boxes)
+    return boxes

@@ -1,0 +1,131 @@
+"""Proof that the linear law keeps the state in the core's ellipsoid, and brings it to the residual."""
+
+from functools import partial
+
+import numpy as np
+
+from synth.arrays import Bools, Floats
+from synth.certificate.bisection import MOST_HALVINGS, cube, halves, shards, undecided
+from synth.certificate.failures import core_failure
+from synth.certificate.linear import LinearLoop, LinearStep
+from synth.interval.ball import GENEROUS, Ball, down, spectral_norm, up
+from synth.interval.plant import Fault
+from synth.workers import Workers
+
+NEGLIGIBLE_LEVEL = 2.0**-20  # no paving is spent on a smaller residual
+SMALLEST_LEVEL = 2.0**-100
+
+
+def most_boxes(states: int) -> int:
+    return min(512 * 6 ** (states - 1), 2**18)
+
+
+def prove_invariant(linear: LinearLoop, workers: Workers) -> None:
+    """From every state whose reading the ellipsoid accepts, it accepts the next reading."""
+    n = len(linear.state_low)
+    left = undecided(partial(_stays, linear), cube(linear.outer, n), 4 * most_boxes(n), workers)
+    if left is not None:
+        raise core_failure(linear, left, linear.outer, "the next reading is in the core's ellipsoid")
+
+
+def settled_level(linear: LinearLoop, wanted: float, workers: Workers) -> float:
+    """A radius, as near `wanted` as can be proved, that |z| falls to and then stays within.
+
+    Each round proves this of a smaller ball than the last, for the states in the last.
+    """
+    radius = linear.outer
+    while radius > max(wanted, SMALLEST_LEVEL):
+        smaller = _contracted(linear, radius)
+        if smaller > radius / 2 and radius > NEGLIGIBLE_LEVEL:
+            goal = max(radius / 4, wanted)
+            paved = _paved(linear, radius, goal, workers)
+            smaller = min(smaller, paved)
+        if not smaller < 0.97 * radius:
+            return min(smaller, radius)
+        radius = smaller
+    return radius
+
+
+def residual_box(linear: LinearLoop, level: float) -> Floats:
+    """Holds every state of the ball, and the path from each to its successor."""
+    z = cube(level, len(linear.state_low))
+    step = linear.step(z[linear.meets(z, level)], level).enclosure
+    if np.isin(step.faults, (Fault.UNDEFINED, Fault.UNENCLOSED)).any():
+        return np.column_stack([linear.state_low, linear.state_high])
+    return np.column_stack([step.tube_low.min(axis=0), step.tube_high.max(axis=0)])
+
+
+def _stays(linear: LinearLoop, z: Ball) -> Bools:
+    holds = ~linear.meets(z, linear.outer)
+    z = z[~holds]
+    step = linear.step(z, linear.outer)
+    holds[~holds] = step.safe & (_reach(step, z, linear.outer, _rise(step, z)) <= linear.inner)
+    return holds
+
+
+def _contracted(linear: LinearLoop, radius: float) -> float:
+    """With |z₊| ≤ ρ|z| + c on the whole ball, |z| falls to anything above c/(1 − ρ)."""
+    n = len(linear.state_low)
+    step = linear.step(Ball(np.zeros((1, n)), np.full((1, n), radius)), radius)
+    rate = spectral_norm(step.matrix[0])
+    if not (step.enclosure.sound[0] and rate < 1):
+        return np.inf
+    return float(1.001 * step.constant.norm_bounds()[1][0] / (1 - rate))
+
+
+def _paved(linear: LinearLoop, radius: float, goal: float, workers: Workers) -> float:
+    """On each box either |z| falls, or the successor lies in the ball whose radius is returned."""
+    n = len(linear.state_low)
+    fresh = cube(radius, n)
+    waiting, reaches = fresh[:0], np.empty(0)
+    for _ in range(MOST_HALVINGS * n):
+        found = np.concatenate(
+            list(workers.map(partial(_reach_unless_falling, linear, radius), shards(fresh)))
+        )
+        waiting = Ball(np.vstack([waiting.mid, fresh.mid]), np.vstack([waiting.rad, fresh.rad]))
+        reaches = np.concatenate([reaches, found])
+        largest = float(reaches.max(initial=goal))
+        split = reaches > max(goal, 0.8 * min(largest, radius))
+        if not 0 < split.sum() <= most_boxes(n):
+            break
+        keep = ~split & (reaches > goal)
+        fresh, waiting, reaches = halves(waiting[split]), waiting[keep], reaches[keep]
+    return largest
+
+
+def _reach_unless_falling(linear: LinearLoop, radius: float, z: Ball) -> Floats:
+    reaches = np.zeros(len(z.mid))
+    meets = linear.meets(z, radius)
+    z = z[meets]
+    step = linear.step(z, radius)
+    rise = _rise(step, z)
+    reach = np.where(rise < 0, 0, _reach(step, z, radius, rise))
+    reaches[meets] = np.where(step.enclosure.sound & np.isfinite(reach), reach, np.inf)
+    return reaches
+
+
+def _reach(step: LinearStep, z: Ball, radius: float, rise: Floats) -> Floats:
+    """The largest |z₊|."""
+    start = np.minimum(z.norm_bounds()[1], radius)
+    by_rise = up(np.sqrt(np.maximum(up(up(start * start) + rise), 0)))
+    return np.asarray(np.minimum(step.image(z).norm_bounds()[1], by_rise))
+
+
+def _rise(step: LinearStep, z: Ball) -> Floats:
+    """The largest |z₊|² − |z|², expanded about the box's centre so that slow plants lose nothing.
+
+    With z = c + t and z₊ = a + Mt + e, it is |a|² − |c|² + 2(M'a − c)·t + t'(M'M − I)t + (2(a + Mt) + e)·e.
+    """
+    n = z.mid.shape[1]
+    centre, t, matrix = Ball.of(z.mid), Ball(np.zeros_like(z.mid), z.rad), Ball.of(step.matrix.mid)
+    loose = Ball(np.zeros_like(matrix.mid), step.matrix.rad)
+    at_centre = step.constant + matrix.apply(centre) + loose.apply(z)
+    a, e = Ball.of(at_centre.mid), Ball(np.zeros_like(z.mid), at_centre.rad)
+    fixed = ((a - centre) * (a + centre) + ((a + matrix.apply(t)) * 2.0 + e) * e).sum()
+    linear = ((matrix.transposed.apply(a) - centre) * (2 * z.rad)).magnitude
+    # With t = radius × s: |sᵢsⱼ| ≤ (sᵢ² + sⱼ²)/2 moves the cross terms onto the diagonal.
+    square = (matrix.transposed @ matrix - np.eye(n)) * z.rad[:, :, None] * z.rad[:, None, :]
+    curve = Ball.of(np.where(np.eye(n, dtype=bool), square.high, square.magnitude)).sum().high
+    peaks_inside = linear + 2 * curve < 0
+    vertex = up(linear * linear) / down(np.where(peaks_inside, -4 * curve, 1.0)) * GENEROUS
+    return (fixed + Ball.of(np.where(peaks_inside, vertex, up(linear + curve))).sum()).high

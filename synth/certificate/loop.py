@@ -1,0 +1,91 @@
+"""The plant as the controller meets it: through a sensor and a number format."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from synth.arrays import Bools, Floats
+from synth.certificate.controller import Encoding
+from synth.interval.ball import GENEROUS, Ball, down, up
+from synth.interval.plant import Enclosure, Plant
+from synth.problem.model import Problem
+
+FLOAT32_ROUNDING = 2.0**-24
+FLOAT32_UNDERFLOW = 2.0**-126  # also on a chip that flushes subnormals to zero
+CODE_ROUNDING = 0.5 + 2.0**-6  # to the nearest integer, by the header's float32 helper
+
+
+def reading_error(encoding: Encoding, sensor: Floats, magnitude: Floats) -> Floats:
+    """How far a reading's real value is from the state, if either has at most this magnitude."""
+    rounding = (magnitude + sensor) * (FLOAT32_ROUNDING * 1.001) + FLOAT32_UNDERFLOW
+    if encoding.fixed:
+        rounding = 2 * rounding + CODE_ROUNDING * encoding.state_scale
+    return (sensor + rounding) * GENEROUS
+
+
+def real_inputs(encoding: Encoding, codes: Ball) -> Ball:
+    """With int16, this allows for the rounding of the header's helper."""
+    if not encoding.fixed:
+        return codes
+    offsets = codes * encoding.input_scale
+    rounding = 3 * FLOAT32_ROUNDING * (offsets.magnitude + np.abs(encoding.input_offset)) + FLOAT32_UNDERFLOW
+    return (offsets + encoding.input_offset).widened(rounding)
+
+
+def real_readings(encoding: Encoding, codes: Ball) -> Ball:
+    return codes * encoding.state_scale + encoding.state_offset
+
+
+def ends(values: Ball) -> tuple[Floats, Floats]:
+    """Exact values stay exact, so that an input may sit on its limit."""
+    exact = values.rad == 0
+    return np.where(exact, values.mid, values.low), np.where(exact, values.mid, values.high)
+
+
+class Loop:
+    """In real units throughout. It pickles, so that shards of a proof can run anywhere."""
+
+    def __init__(
+        self, problem: Problem, substeps: int, encoding: Encoding, reading_low: Floats, reading_high: Floats
+    ) -> None:
+        self.plant = Plant(problem, substeps)
+        self.encoding = encoding
+        self.sensor = np.array(problem.sensor)
+        self._low = real_readings(encoding, Ball.of(reading_low))
+        self._high = real_readings(encoding, Ball.of(reading_high))
+
+    @property
+    def readings(self) -> tuple[Floats, Floats]:
+        """A box round every reading that the C can accept."""
+        return self._low.low, self._high.high
+
+    def within_limits(self, low: Floats, high: Floats) -> Bools:
+        """Whether all readings in these boxes pass the C's test of the limits."""
+        return np.asarray(((low >= self._low.high) & (high <= self._high.low)).all(axis=-1))
+
+    def noise(self, low: Floats, high: Floats) -> Floats:
+        return reading_error(self.encoding, self.sensor, np.maximum(np.abs(low), np.abs(high)))
+
+    def blurred(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """The states behind a box of readings, or the readings of a box of states."""
+        noise = self.noise(low, high)
+        return down(low - noise), up(high + noise)
+
+    def next_reading(self, low: Floats, high: Floats, input_codes: Floats) -> Enclosure:
+        """From boxes of readings, each with one input. The slopes apply to the reading, not the state."""
+        state_low, state_high = self.blurred(low, high)
+        input_low, input_high = ends(real_inputs(self.encoding, Ball.of(input_codes)))
+        step = self.plant.enclose(np.hstack([state_low, input_low]), np.hstack([state_high, input_high]))
+        n = low.shape[1]
+        unknown = np.hstack([self.noise(low, high), Ball.between(input_low, input_high).rad])
+        rest = Ball.of(np.abs(step.slopes)).apply(Ball.of(unknown)) + step.rest
+        least, most = self.blurred(step.low, step.high)
+        return replace(
+            step,
+            box_low=state_low,
+            box_high=state_high,
+            slopes=step.slopes[..., :n],
+            rest=(rest + self.noise(step.low, step.high)).high,
+            low=least,
+            high=most,
+        )

@@ -1,0 +1,45 @@
+"""The largest value over boxes of a grid, in a time per box that doesn't grow with the box."""
+
+from itertools import product
+
+import numpy as np
+
+from synth.arrays import Ints
+
+
+def largest_in(values: Ints, first: Ints, last: Ints) -> Ints:
+    """Rows of `first` and `last` are inclusive corners. Two windows of 2^k cells cover each side."""
+    levels = np.frexp(last - first + 1)[1] - 1
+    result = np.empty(len(first), dtype=values.dtype)
+    strides = np.array(values.strides) // values.itemsize
+
+    def descend(windows: Ints, rows: Ints, axis: int) -> None:
+        if axis == values.ndim:
+            base, jumps = (
+                first[rows] @ strides,
+                (last[rows] - first[rows] + 1 - (1 << levels[rows])) * strides,
+            )
+            corners = (windows.take(base + jumps @ np.array(far)) for far in product((0, 1), repeat=axis))
+            result[rows] = np.maximum.reduce(list(corners))
+            return
+        wanted = levels[rows, axis]
+        for level in range(wanted.max(initial=-1) + 1):
+            if level:
+                windows = np.maximum(windows, np.roll(windows, -(1 << (level - 1)), axis))
+            if (wanted == level).any():
+                descend(windows, rows[wanted == level], axis + 1)
+
+    descend(values, np.arange(len(first)), 0)
+    return result
+
+
+def largest_around(values: Ints, first: Ints, last: Ints, own: Ints) -> Ints:
+    """As `largest_in`, leaving out the cell `own`. It is 0 where nothing is left."""
+    result = np.zeros(len(first), dtype=values.dtype)
+    for axis in np.eye(values.ndim, dtype=bool):
+        before = (first, np.where(axis, np.minimum(last, own - 1), last))
+        after = (np.where(axis, np.maximum(first, own + 1), first), last)
+        for start, stop in (before, after):
+            some = (start <= stop).all(axis=1)
+            result[some] = np.maximum(result[some], largest_in(values, start[some], stop[some]))
+    return result
