@@ -75,7 +75,7 @@ def parse_problem(text: str, origin: str) -> Problem:
         sensor=tuple(_sensor_bound(sensors[n], scope) if n in sensors else 0.0 for n in names),
         setpoint=_setpoint(sections["setpoint"], states, inputs, scope),
         constraints={
-            key: _constraint(entry, scope) for key, entry in sections["constraints"].table().items()
+            key: _constraint(key, entry, scope) for key, entry in sections["constraints"].table().items()
         },
         synthesis=Synthesis(),
         symbols=scope.symbols,
@@ -137,7 +137,7 @@ def _declared_names(sections: Entries) -> list[str]:
     for key in _DECLARING_SECTIONS:
         for name, entry in sections[key].table().items():
             if not is_name(name):
-                raise entry.mistake("a name has only letters, digits and underscores, and no digit first.")
+                raise entry.mistake("a name has only letters, digits and _, and no digit first.")
             if name in section_of:
                 raise entry.mistake(f"the name {quoted(name)} is already taken in [{section_of[name]}].")
             section_of[name] = key
@@ -152,9 +152,7 @@ def _range(entry: Entry, scope: Scope) -> tuple[tuple[Fraction, Fraction], tuple
         raise entry.mistake(f"expected [low, high], not a list of {len(ends)}.{advice}")
     low, high = map(scope.enclosure, ends)
     if low[0] > high[1]:
-        raise entry.mistake(
-            f"the low end {float(low[0]):g} is above the high end {float(high[1]):g}. Swap them."
-        )
+        raise entry.mistake(f"the low end {float(low[0]):g} is above {float(high[1]):g}. Swap the ends.")
     return low, high
 
 
@@ -170,8 +168,8 @@ def _limited(section: Entry, most: int, scope: Scope) -> tuple[Variable, ...]:
         variable = Variable(name, round_up(low), round_down(high))
         if float(high - low) < limits.NARROWEST_RANGE or variable.low >= variable.high:
             raise entry.mistake(
-                f"the range is too narrow: it must be at least {limits.NARROWEST_RANGE:g} wide, with ends that "
-                "differ as doubles. A fixed value belongs in [parameters]."
+                f"the range is too narrow: it must be at least {limits.NARROWEST_RANGE:g} wide, with "
+                "ends that differ as doubles. A fixed value belongs in [parameters]."
             )
         variables.append(variable)
     return tuple(variables)
@@ -241,8 +239,10 @@ def _setpoint_input(entry: Entry, limit: Variable, scope: Scope) -> float:
     return min(max(value, limit.low), limit.high)
 
 
-def _constraint(entry: Entry, scope: Scope) -> Expr:
+def _constraint(name: str, entry: Entry, scope: Scope) -> Expr:
     excess = scope.comparison(entry)
+    if not name.isprintable():
+        raise entry.mistake("a constraint's name must be printable text on one line.")
     if scope.graph.is_constant(excess):
         raise entry.mistake("it depends on no state or input, so it constrains nothing.")
     return excess

@@ -1,6 +1,7 @@
 """Finds mistakes that show only in an expression's values. Passing these checks proves nothing."""
 
 from collections.abc import Mapping, Sequence
+from statistics import median_low
 
 import numpy as np
 
@@ -27,7 +28,7 @@ def check_error_bound(problem: Problem, bound: Expr, entry: Entry) -> None:
     points = _samples(variables, problem.setpoint)
     (values,) = evaluate([bound], points)
     point = _lowest(points, values)
-    if (values < 0).any() and ball_at(bound, point) < 0:
+    if ((values < 0).any() or bound.value < 0) and ball_at(bound, point) < 0:
         raise entry.mistake(
             f"an error bound cannot be negative, but this one is {np.nanmin(values):.3g}{_at(point)}. "
             "It bounds the size of the error, so put it in abs(...)."
@@ -40,13 +41,17 @@ def check_lyapunov(problem: Problem, function: Expr, entry: Entry) -> None:
     least = float(values[0])
     if not np.isfinite(least):
         raise entry.mistake("a Lyapunov function must be defined at the setpoint, and this one is not.")
-    spread = max(abs(value - least) for value in values[np.isfinite(values)].tolist())
-    if spread <= _ROUNDING * abs(least):
-        raise entry.mistake("a Lyapunov function must grow away from the setpoint, but this one is constant.")
+    changes = [abs(value - least) for value in values[~np.isnan(values)].tolist()]
     point = _lowest(points, values)
-    if np.nanmin(values) < least - _ROUNDING * spread and ball_at(function, point) < ball_at(
-        function, problem.setpoint
-    ):
+
+    def is_surely_below(lower: Mapping[str, float], upper: Mapping[str, float]) -> bool:
+        return bool(ball_at(function, lower) < ball_at(function, upper))
+
+    elsewhere = {name: float(column[-1]) for name, column in points.items()}
+    if max(changes) <= _ROUNDING * abs(least) and not is_surely_below(problem.setpoint, elsewhere):
+        raise entry.mistake("a Lyapunov function must grow away from the setpoint, but this one is constant.")
+    tolerance = _ROUNDING * median_low(changes)  # for coefficients that a program has rounded
+    if np.nanmin(values) < least - tolerance and is_surely_below(point, problem.setpoint):
         raise entry.mistake(
             f"a Lyapunov function must be least at the setpoint, but this one is {least:.6g} there and "
             f"{np.nanmin(values):.6g}{_at(point)}. Correct it, or leave it out and one is designed."

@@ -141,6 +141,8 @@ def _advice(cause: str, line: str) -> str:
         return "Separate a list's entries with commas, and end a line with no semicolon."
     if line.startswith(("%", "//", ";")):
         return "A comment starts with #."
+    if line.startswith("```"):
+        return "Remove the Markdown fence round the file."
     if not equals:
         return "Each line is a [section] or `key = value`."
     if value.strip() in ("True", "False", "TRUE", "FALSE"):

@@ -84,7 +84,7 @@ def test_typed_and_pasted_forms(saved, typed):
     ("line", "advice"),
     [
         ("g = 9,81", "decimal mark"), ("x = [-pi, pi]", "in quotes"), ("x = 2*y", "in quotes"),
-        ("x = [-1; 1]", "commas"), ("x = [-1 1]", "commas"), ("% mass", "starts with #"),
+        ("```", "Markdown"), ("x = [-1; 1]", "commas"), ("x = [-1 1]", "commas"), ("% mass", "starts with #"),
         ("[states]", "only once"), ("grow = False", "lower case"), ('x = "y', "not valid TOML"),
     ],
 )  # fmt: skip

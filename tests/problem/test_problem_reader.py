@@ -100,6 +100,10 @@ def test_an_expanded_lyapunov_function_round_a_setpoint_is_accepted():
     assert problem.synthesis.lyapunov == function
 
 
+def test_a_lyapunov_function_that_is_flat_only_in_floats_is_accepted():
+    assert read(states="x = [-1e-9, 1e-9]", synthesis='lyapunov = "1 - cos(x)"').synthesis.lyapunov
+
+
 @pytest.mark.parametrize("line", ["grow = false", "no_grow = true", "no-grow = true"])
 def test_synthesis_keys(line):
     options = read(
@@ -161,6 +165,7 @@ def lines(pattern, count):
         ({"top": 'name = "Math"'}, "name", "header"),
         ({"top": 'name = "int"'}, "name", "keyword"),
         ({"error": "x = -0.1"}, "error.x", "negative"),
+        ({"error": "x = -1e-400"}, "error.x", "negative"),
         ({"error": 'x = "0.1*x"'}, "error.x", "x = -2"),
         ({"error": 'x = "2.9999 - x + u"'}, "error.x", "x = 2, u = -1"),
         ({"error": 'x = "x^2 - 1e-12"'}, "error.x", "x = 0"),
@@ -169,11 +174,13 @@ def lines(pattern, count):
         ({"constraints": 'c = "x < 1"'}, "constraints.c", "'<' is not supported"),
         ({"constraints": 'c = "x = 1"'}, "constraints.c", "'=' is not supported"),
         ({"constraints": 'c = "-1 <= x <= 1"'}, "constraints.c", "chained"),
+        ({"constraints": '"a\\nb" = "x <= 1"'}, "constraints.'a\\nb'", "one line"),
         ({"constraints": 'c = "x"'}, "constraints.c", "needs <= or >="),
         ({"constraints": 'c = "1 <= 2"'}, "constraints.c", "constrains nothing"),
         ({"synthesis": 'lyapunov = "x^3"'}, "synthesis.lyapunov", "least at the setpoint"),
         ({"synthesis": 'lyapunov = "(x - 0.001)^2"'}, "synthesis.lyapunov", "least at the setpoint"),
         ({"synthesis": 'lyapunov = "sin(x)^2 + cos(x)^2"'}, "synthesis.lyapunov", "constant"),
+        ({"synthesis": 'lyapunov = "exp(99*x^2) - 999*x^2"'}, "synthesis.lyapunov", "least at the setpoint"),
         ({"synthesis": 'lyapunov = "log(x^2)"'}, "synthesis.lyapunov", "defined"),
         ({"synthesis": 'lyapunov = "x^2 + u^2"'}, "synthesis.lyapunov", "states alone"),
         ({"synthesis": "epsilom = 1"}, "synthesis.epsilom", "'epsilon'"),
