@@ -1,0 +1,134 @@
+"""A board: a folder with `board.toml` and the C that `firmware/board.h` asks for."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import MISSING, dataclass, field, fields, is_dataclass
+from pathlib import Path
+from types import UnionType
+from typing import Any, get_args, get_origin, get_type_hints
+
+from synth.errors import BadInput
+
+BUNDLED = Path(__file__).parent / "boards"
+SHARED_FIRMWARE = Path(__file__).parent / "firmware"
+FLASHERS = ("openocd", "pyocd", "avrdude", "gdb")
+
+
+@dataclass(frozen=True)
+class Memory:
+    flash_start: int
+    flash_bytes: int
+    ram_start: int
+    ram_bytes: int
+
+
+@dataclass(frozen=True)
+class Toolchain:
+    compiler: str
+    flags: list[str]
+    sources: list[str]
+    linker_script: str | None = None  # without one, the compiler's own start-up code and libraries are used
+    zig_flags: list[str] | None = None  # in place of `flags`, for the ziglang wheel
+
+
+@dataclass(frozen=True)
+class FlasherSettings:
+    arguments: list[str] = field(default_factory=list)
+    restart: str = "reset run"  # OpenOCD's command that starts the new firmware
+
+
+@dataclass(frozen=True)
+class Qemu:
+    program: str
+    machine: str
+    timer_hz: int  # the rate of the board's timer in QEMU's virtual time
+    uart: int = 0  # which of the machine's serial ports the firmware uses
+
+
+@dataclass(frozen=True)
+class Simavr:
+    chip: str
+    clock_hz: int
+    bootloader: str | None = None  # an Intel HEX file, placed just past `flash_bytes`
+
+
+@dataclass(frozen=True)
+class Board:
+    folder: Path
+    memory: Memory
+    build: Toolchain
+    description: str = ""
+    baud: int = 115_200
+    flash: Mapping[str, FlasherSettings] = field(default_factory=dict)  # in order of preference
+    qemu: Qemu | None = None
+    simavr: Simavr | None = None
+
+    @property
+    def name(self) -> str:
+        return self.folder.name
+
+    def file(self, name: str) -> Path:
+        """The board's own file of that name, or else the shared one."""
+        for folder in (self.folder, SHARED_FIRMWARE):
+            if (folder / name).is_file():
+                return folder / name
+        raise BadInput(f"{self.folder / 'board.toml'} names the file {name}, which is not in its folder.")
+
+
+def bundled_boards() -> list[str]:
+    return sorted(path.parent.name for path in BUNDLED.glob("*/board.toml"))
+
+
+def load_board(board: str | Path) -> Board:
+    """A bundled board by its name, or the user's own by its folder."""
+    folder = BUNDLED / board if board in bundled_boards() else Path(board)
+    path = folder / "board.toml"
+    if not path.is_file():
+        raise BadInput(
+            f"There is no board '{board}'. "
+            f"Give one of {', '.join(bundled_boards())}, or a folder that holds a board.toml."
+        )
+    try:
+        table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        loaded = Board(folder.resolve(), **_fields(Board, table, prefix=""))
+        for flasher in loaded.flash:
+            if flasher not in FLASHERS:
+                raise ValueError(f"flash.{flasher} is unknown. The flashers are {', '.join(FLASHERS)}.")
+    except ValueError as error:  # bad TOML and bad UTF-8 too
+        raise BadInput(f"{path}: {error}") from None
+    return loaded
+
+
+def _fields(record: Any, table: dict[str, Any], prefix: str) -> dict[str, Any]:
+    """The table as the arguments of a dataclass, whose annotations are the file's schema."""
+    known = {entry.name: entry for entry in fields(record) if entry.name != "folder"}
+    for key in table:
+        if key not in known:
+            raise ValueError(f"{prefix}{key} is unknown. The keys here are {', '.join(known)}.")
+    for key, entry in known.items():
+        if key not in table and entry.default is MISSING and entry.default_factory is MISSING:
+            raise ValueError(f"{prefix}{key} is missing.")
+    types = get_type_hints(record)
+    return {key: _value(types[key], value, prefix + key) for key, value in table.items()}
+
+
+def _value(expected: Any, value: Any, key: str) -> Any:
+    if get_origin(expected) is UnionType:
+        expected = get_args(expected)[0]
+    if expected is int:
+        least = 0 if key.endswith(("_start", "uart")) else 1
+        valid, wanted = type(value) is int and value >= least, f"a whole number, at least {least}"
+    elif expected is str:
+        valid, wanted = isinstance(value, str), "a string"
+    elif get_origin(expected) is list:
+        valid = isinstance(value, list) and all(isinstance(item, str) for item in value)
+        wanted = "a list of strings"
+    else:
+        valid, wanted = isinstance(value, dict), "a table"
+    if not valid:
+        raise ValueError(f"{key} must be {wanted}.")
+    if get_origin(expected) is Mapping:
+        return {name: _value(get_args(expected)[1], item, f"{key}.{name}") for name, item in value.items()}
+    if isinstance(expected, type) and is_dataclass(expected):
+        return expected(**_fields(expected, value, f"{key}."))
+    return value

@@ -1,0 +1,32 @@
+"""Boards in software. Each starts blank, and is flashed and reached just as a real one is."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from hil.board import Board
+from hil.build import Firmware
+from hil.emulation import qemu, simavr
+from hil.emulation.machine import Machine
+from synth.errors import BadInput
+
+__all__ = ["Machine", "emulate", "emulator_program"]
+
+
+def emulator_program(board: Board) -> str:
+    """The path of the board's emulator. Raises MissingTool with the cure."""
+    if board.qemu:
+        return qemu.program(board.qemu)
+    if board.simavr:
+        return simavr.program()
+    raise BadInput(f"{board.name} has no emulator: its board.toml has no [qemu] or [simavr]. Use --port.")
+
+
+@contextmanager
+def emulate(firmware: Firmware) -> Iterator[Machine]:
+    """A machine that runs the firmware. Without its flasher, it starts with the image in place."""
+    program = emulator_program(firmware.board)
+    start = qemu.start if firmware.board.qemu else simavr.start
+    with start(program, firmware) as machine:
+        if machine.flasher:
+            machine.flasher.write(firmware)
+        yield machine
