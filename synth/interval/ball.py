@@ -90,7 +90,7 @@ class Ball:
     def __matmul__(self, other: Ball | Floats) -> Ball:
         other = Ball.of(other)
         size = np.abs(other.mid)
-        rad = np.abs(self.mid) @ (other.rad + size * (self.mid.shape[-1] * ULP))
+        rad = np.abs(self.mid) @ (other.rad + (size * (self.mid.shape[-1] * ULP) + UNDERFLOW))
         return Ball(self.mid @ other.mid, (rad + self.rad @ (size + other.rad)) * GENEROUS + UNDERFLOW)
 
     def sum(self) -> Ball:
@@ -104,7 +104,7 @@ class Ball:
 
     def norm_bounds(self) -> tuple[Floats, Floats]:
         """The least and the largest Euclidean length along the last axis."""
-        least = np.maximum(np.abs(self.mid) - self.rad, 0)
+        least = np.clip(np.abs(self.mid) - self.rad, 0, 1 / UNDERFLOW)  # so that its square is finite
         shortest = np.sqrt(np.einsum("...i,...i", least, least)) / GENEROUS - UNDERFLOW
         longest = np.sqrt(np.einsum("...i,...i", self.magnitude, self.magnitude)) * GENEROUS + UNDERFLOW
         return np.maximum(shortest, 0), longest
@@ -115,7 +115,9 @@ def _rounded(mid: Floats, rad: Floats) -> Ball:
 
 
 def inverse(matrix: Floats) -> Ball | None:
-    """By exact elimination. None if the matrix is singular."""
+    """By exact elimination. None if the matrix is singular, or it or its inverse is not finite."""
+    if not np.isfinite(matrix).all():
+        return None
     n = len(matrix)
     rows = [[Fraction(value) for value in row] for row in np.hstack([matrix, np.eye(n)])]
     for column in range(n):
@@ -126,6 +128,8 @@ def inverse(matrix: Floats) -> Ball | None:
         unit = [value / rows[column][column] for value in rows[column]]
         rows = [[value - row[column] * step for value, step in zip(row, unit, strict=True)] for row in rows]
         rows[column] = unit
+    if any(abs(value) > 2**1000 for row in rows for value in row):
+        return None
     return _rounded(np.array([[float(value) for value in row[n:]] for row in rows]), np.zeros((n, n)))
 
 

@@ -19,7 +19,7 @@ PIECES_BY_STATES = {1: 32, 2: 2}
 @dataclass(frozen=True)
 class Rise:
     most: Floats  # bounds L(x₊) − L(x) over the whole image; infinite where L may be undefined
-    low: Floats  # bound L(x)
+    low: Floats  # bound L(x); infinite where it may be undefined
     high: Floats
 
 

@@ -109,6 +109,9 @@ class Plant:
     def enclose(self, low: Floats, high: Floats, workers: Workers = SERIAL) -> Enclosure:
         """A row of `low` and `high` is a box of states, then inputs."""
         n = self._states
+        low, high = contiguous(low), contiguous(high)
+        if not low.shape == high.shape == (len(low), len(self._low)):
+            raise ValueError(f"Expected rows of {len(self._low)} ends, not {low.shape} and {high.shape}.")
         starts = range(0, max(len(low), 1), SHARD)
         parts = list(workers.map(self._rows, [(low[i : i + SHARD], high[i : i + SHARD]) for i in starts]))
         rows = parts[0] if len(parts) == 1 else np.concatenate(parts)
@@ -121,7 +124,7 @@ class Plant:
         return Enclosure(low, high, centre, rest, least, most, tube_low, tube_high, columns[..., 6:], faults)
 
     def _rows(self, boxes: tuple[Floats, Floats]) -> Floats:
-        low, high = map(contiguous, boxes)
+        low, high = boxes
         rows = np.empty((len(low), self._states * (6 + len(self._low)) + 1))
         self._kernel.call("enclose_plant", len(low), low, high, self._constants, self.substeps, rows)
         return rows

@@ -19,6 +19,8 @@ def enclose_ranges(
 
     A row is infinite where any of the expressions may be undefined or overflow on the box.
     """
+    if not low.shape == high.shape == (len(low), len(variables)):
+        raise ValueError(f"Expected rows of {len(variables)} ends, not {low.shape} and {high.shape}.")
     program = translate(expressions, variables)
     kernel = Kernel(
         "kernel/ranges.c.j2", DECLARATION, program=program, variables=len(variables), results=len(expressions)

@@ -39,7 +39,7 @@ static void enclose_tube(frame *f, constant_table constants, const affine *start
     mask open = ~NONE;
     EACH(i, STATES) box[i] = start[i].range;
     for (int attempt = 1;; ++attempt) {
-        uncertain_model(f, constants, box, field);
+        uncertain_model(f, constants, box, field, 0);
         mask inside = ~NONE;
         EACH(i, STATES) {
             interval moved = interval_mul(&f->undefined, elapsed, field[i].range);

@@ -2,6 +2,13 @@
  * its neighbours are and however many lanes there are. All rounding is to nearest, and u = 2^-53. */
 #include <stdint.h>
 
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(__RECIPROCAL_MATH__) || __FINITE_MATH_ONLY__
+#error "Nothing can be proved under -ffast-math or any part of it. Remove it from BASIN_CC."
+#endif
+#if __FLT_EVAL_METHOD__ < 0 || __FLT_EVAL_METHOD__ == 2
+#error "Nothing can be proved in x87 arithmetic. Add -msse2 -mfpmath=sse to BASIN_CC."
+#endif
+
 #ifdef _WIN32
 #define EXPORT __declspec(dllexport)
 #else
