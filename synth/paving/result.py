@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from synth.arrays import Floats
 
 
@@ -19,7 +17,7 @@ class Boxes:
 
     @property
     def volume(self) -> float:
-        return float(np.prod(self.high - self.low, axis=1).sum())
+        return float((self.high - self.low).prod(axis=1).sum())
 
 
 @dataclass(frozen=True)
@@ -29,3 +27,6 @@ class Paving:
     projection: Boxes  # of the invariant set, over states
     level: float  # the largest level of L whose set lies in the decrease set's projection or the core
     level_set: Boxes
+    core: Boxes  # the cells on which the linear law is proved
+    domain: Boxes  # the projection joined with the core
+    epsilon: Floats  # the width of a cell, along each state and then each input
