@@ -3,7 +3,10 @@
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import TypeVar
+
+from synth.errors import BadInput
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -35,3 +38,10 @@ class Workers:
 
 
 SERIAL = Workers(1)
+
+
+@contextmanager
+def open_workers(jobs: int | None = None, scheduler: str | None = None) -> Iterator[Workers]:
+    if scheduler is not None:
+        raise BadInput("No cluster support.")
+    yield Workers(jobs)
