@@ -53,6 +53,16 @@ class Problem:
     text: str = field(repr=False)  # the file as UTF-8 TOML; reading it again gives this problem
     origin: str = ""  # the file's name, for messages
 
+    @property
+    def uncertainties(self) -> list[str]:
+        """The sections that make the plant uncertain."""
+        used = {
+            "[error]": any(bound.op != "number" or bound.value for bound in self.error),
+            "[sensor]": any(self.sensor),
+            "[parameters]": bool(self.parameters),
+        }
+        return [section for section, is_used in used.items() if is_used]
+
 
 def lows(variables: Sequence[Variable]) -> Floats:
     return np.array([variable.low for variable in variables], dtype=np.float64)

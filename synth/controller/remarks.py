@@ -1,0 +1,76 @@
+"""Says why a certified domain is small or its residual wide, and what to change."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from synth.arrays import spread_points
+from synth.certificate.record import Certificate
+from synth.controller.diagnosis import imbalance
+from synth.controller.start import Start
+from synth.controller.synthesis import Draft
+from synth.interval.plant import Fault
+from synth.problem.model import widths
+
+SMALL_DOMAIN = 0.25  # of the limits, along each state
+WIDE_RESIDUAL = 0.1
+SAMPLES = 2048
+FEW_CELLS = 6  # across the core
+
+
+def remarks(start: Start, certificate: Certificate, draft: Draft, volume: float) -> list[str]:
+    problem, span = start.problem, widths(start.problem.states)
+    found = [imbalance(problem, start.probe), *_lost_to_the_model(start)]
+    if draft.share < 0.97 * draft.possible:
+        found.append(
+            f"With more bytes, {draft.possible:.1%} of the limits could be proved. Raise --max-bytes."
+        )
+    if (
+        np.ptp(certificate.claims.residual_box, axis=1) > WIDE_RESIDUAL * span
+    ).any() and problem.uncertainties:
+        found.append(
+            "The disturbance is large, so the residual box is wide. Tighten the bounds in "
+            f"{' or '.join(problem.uncertainties)}, or sample faster."
+        )
+    if volume / np.prod(span) < SMALL_DOMAIN ** min(len(span), 1 + len(span) / 4):
+        found.extend(_small_domain(start, draft))
+    return [remark for remark in found if remark]
+
+
+def _lost_to_the_model(start: Start) -> Iterator[str]:
+    probe, n = start.probe, len(start.state)
+    shares = spread_points(SAMPLES, n + len(start.input))
+    inputs = probe.input_low + (probe.input_high - probe.input_low) * shares[:, n:]
+    faults = probe.enclose(probe.low + (probe.high - probe.low) * shares[:, :n], inputs).faults
+    if (share := np.mean(faults == Fault.UNDEFINED)) > 0.01:
+        yield (
+            f"The model is undefined on part of the region (about {share:.0%} of the states and inputs), which "
+            "is never certified. Narrow the limits, or guard the root, logarithm or division with max()."
+        )
+    if (share := np.mean(faults == Fault.UNENCLOSED)) > 0.01:
+        yield (
+            f"The flow blows up or can't be enclosed within a sample on about {share:.0%} of the states and "
+            "inputs, which is never certified. Shorten sample_time, or narrow the limits."
+        )
+
+
+def _small_domain(start: Start, draft: Draft) -> Iterator[str]:
+    problem, probe, core = start.problem, start.probe, start.controller.core
+    if not problem.synthesis.grow:
+        yield "Only states where the Lyapunov function falls were taken. Leave out --no-grow, or try `synth enlarge`."
+    extent = np.linalg.norm(start.linear.from_z.mid, axis=1)
+    thinnest = 1 / np.linalg.norm(start.linear.to_z.mid, axis=0)
+    if (2 * thinnest < FEW_CELLS * draft.cell_width).any() and not len(core.faces):
+        yield (
+            "The resolution is too coarse: the core is only a few cells wide, so little can be grown from it. "
+            "Lower --epsilon, or narrow the limits to the states that matter."
+        )
+    rays = np.vstack([np.diag(extent), -np.diag(extent)])
+    gain = core.gain / 2.0 ** core.shift[:, None] / start.controller.encoding.state_scale
+    law = probe.law(2 * rays, gain * start.controller.encoding.input_scale[:, None])
+    saturated = ((law <= probe.input_low) | (law >= probe.input_high)).any(axis=0)
+    if saturated.any() and np.abs(np.linalg.eigvals(probe.setpoint.by_state)).max() >= 1 - 1e-9:
+        names = " and ".join(item.name for item, hit in zip(problem.inputs, saturated, strict=True) if hit)
+        yield f"The plant doesn't settle by itself, and the input {names} saturates. Wider limits would enlarge the domain."
+    if problem.uncertainties:
+        yield f"The disturbance may be too large to be overcome further out. Tighten the bounds in {' or '.join(problem.uncertainties)}."
