@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from synth.cli import problems
+from synth.cli import boards, main_job, problems
 
 app = typer.Typer(
     help="Basin: proved C controllers for uncertain nonlinear plants.",
@@ -16,8 +16,16 @@ app = typer.Typer(
 )
 
 for function in (
+    main_job.run,
+    main_job.verify,
+    main_job.emit,
+    main_job.simulate,
+    boards.build,
+    boards.flash,
+    boards.hil,
     problems.new,
     problems.examples,
+    boards.doctor,
 ):
     app.command()(function)
 

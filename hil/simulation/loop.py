@@ -1,0 +1,121 @@
+"""Runs many closed loops side by side."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hil.conformance import Step
+from hil.host import Codes
+from hil.simulation.checks import Checks, Transition
+from hil.simulation.plant import TruePlant
+from hil.simulation.scenarios import RIVALS, Errors, first_readings, labels
+from synth.arrays import Floats
+from synth.certificate.controller import LINEAR
+from synth.certificate.record import Certificate
+from synth.problem.model import widths
+
+RUNS = 204
+FEWEST_STEPS, MOST_STEPS = 40, 1000  # when the runs decide their own length
+SETTLED = 0.005  # of each range
+
+
+@dataclass(frozen=True)
+class Violation:
+    run: int
+    step: int
+    state: dict[str, float]
+    cause: str
+
+    def __str__(self) -> str:
+        state = ", ".join(f"{name} = {value:.9g}" for name, value in self.state.items())
+        return f"Run {self.run}, step {self.step}, state {state}: {self.cause}."
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """Arrays are indexed by step, then run. A run stands still after its first violation."""
+
+    states: Floats  # in real units, as are the inputs and the errors
+    readings: Codes
+    status: Codes
+    inputs: Floats
+    errors: Floats  # of the model
+    scenarios: list[str]
+    violations: list[Violation]
+
+    @property
+    def steps(self) -> int:
+        return int(self.status.size)
+
+
+def simulate(
+    certificate: Certificate,
+    controller: Step,
+    *,
+    runs: int = RUNS,
+    steps: int | None = None,
+    seed: int = 0,
+    suspects: Floats | None = None,
+) -> Simulation:
+    """With no `steps`, it goes on until every run has settled. The first runs start from the `suspects`."""
+    problem, encoding = certificate.problem, certificate.controller.encoding
+    random, plant = np.random.default_rng(seed), TruePlant(problem)
+    checks, sensor = Checks(certificate, plant), np.array(problem.sensor) * (1 - 1e-9)
+    errors = Errors(runs, plant.phases * plant.unknowns + len(sensor), random)
+    readings = first_readings(checks.specification, runs, random)
+    if suspects is not None:
+        readings[: len(suspects)] = suspects[:runs]
+    blur = sensor + (0.499 * encoding.state_scale if encoding.fixed else 0)
+    states = encoding.real_states(readings) + blur * errors.draw()[:, 0, -len(sensor) :]
+    low, high = certificate.claims.residual_box.T + SETTLED * widths(problem.states) * np.array([[-1], [1]])
+
+    log, violations, alive = [], [], np.ones(runs, dtype=bool)
+    with np.errstate(all="ignore"):
+        for step in range(steps or MOST_STEPS):
+            status, codes = controller(readings.astype(encoding.dtype))
+            move = _worst_move(
+                checks, step, states, readings, status, codes.astype(np.float64), errors.draw(), sensor
+            )
+            model_error = plant.model(states, move.inputs, move.shares)[1]
+            log.append((states, readings.astype(encoding.dtype), status, move.inputs, model_error))
+            for cause, broken in checks.broken(move).items():
+                for run in np.flatnonzero(broken & alive).tolist():
+                    state = dict(
+                        zip((item.name for item in problem.states), states[run].tolist(), strict=True)
+                    )
+                    violations.append(Violation(run, step, state, cause))
+                alive &= ~broken
+            states = np.where(alive[:, None], move.path[-1], states)
+            readings = np.where(alive[:, None], move.next_readings, readings)
+            settled = (status == LINEAR) & ((states >= low) & (states <= high)).all(axis=1)
+            if steps is None and step + 1 >= FEWEST_STEPS and settled[alive].all():
+                break
+    states, codes, status, inputs, model_errors = (np.array(column) for column in zip(*log, strict=True))
+    return Simulation(states, codes, status, inputs, model_errors, labels(runs), violations)
+
+
+def _worst_move(
+    checks: Checks,
+    step: int,
+    states: Floats,
+    readings: Floats,
+    status: Codes,
+    codes: Floats,
+    rivals: Floats,
+    sensor: Floats,
+) -> Transition:
+    """Of each run's rival errors, the one that the certificate likes least."""
+    plant, encoding = checks.plant, checks.certificate.controller.encoding
+    inputs = encoding.real_inputs(codes)
+    distinct = np.ones(rivals.shape[:2], dtype=bool)
+    distinct[:, 1:] = (rivals[:, 1:] != rivals[:, :1]).any(axis=2) & plant.is_uncertain
+    run = np.nonzero(distinct)[0]
+    shares, noise = np.hsplit(rivals[distinct], [-len(sensor)])
+    phases = shares.reshape(len(run), plant.phases, -1).swapaxes(0, 1)
+    path = plant.path(states[run], inputs[run], phases)
+    after = encoding.readings(path[-1] + sensor * noise)
+    badness = np.full((len(states), RIVALS), -1.0)
+    badness[distinct] = checks.badness(path[-1], after)
+    rows = np.cumsum(distinct).reshape(distinct.shape) - 1
+    worst = rows[np.arange(len(states)), badness.argmax(axis=1)]
+    return Transition(step, readings, status, codes, inputs, phases[0, worst], path[:, worst], after[worst])

@@ -1,0 +1,65 @@
+"""Which files of an output folder are ours."""
+
+import tomllib
+from pathlib import Path
+
+from synth import emit
+from synth.certificate import storage
+from synth.certificate.record import Certificate
+from synth.errors import BadInput, BasinError, CheckFailed
+from synth.files import check_writable
+from synth.problem import Problem, load
+
+PROBLEM_FILE = "problem.toml"
+BANNER = b"generated and proved by basin"
+
+
+def check_claimable(folder: Path, problem: Problem) -> None:
+    """Refuses a folder where a run would overwrite something that an earlier one didn't write."""
+    check_writable(folder)
+    check_sources_ours(folder, problem)
+    if (folder / storage.FILE_NAME).exists():
+        return
+    for path in (folder / name for name in (PROBLEM_FILE, "report.json", "report.html")):
+        if path.exists() and not (path.name == PROBLEM_FILE and describes(path, problem)):
+            raise _not_ours(path)
+
+
+def check_sources_ours(folder: Path, problem: Problem) -> None:
+    for path in (folder / f"{problem.name}{suffix}" for suffix in (".c", ".h")):
+        if path.is_file() and path.stat().st_size and BANNER not in path.read_bytes().lower():
+            raise _not_ours(path)
+
+
+def earlier_sources(folder: Path) -> list[str]:
+    """The C of an earlier run, if nobody has changed it. Under another name it would outlive its certificate."""
+    try:
+        earlier = storage.load(folder)
+        emit.check_sources(folder, earlier)
+    except BasinError:
+        return []
+    return list(emit.sources(earlier))
+
+
+def describes(path: Path, problem: Problem) -> bool:
+    """Whether the file is this problem, but for comments, layout and `[synthesis]`."""
+    try:
+        documents = [tomllib.loads(text, parse_float=str) for text in (load(path).text, problem.text)]
+    except BadInput:
+        return False
+    return documents[0] | {"synthesis": None} == documents[1] | {"synthesis": None}
+
+
+def check_problem_file(folder: Path, certificate: Certificate) -> None:
+    path = folder / PROBLEM_FILE
+    if path.exists() and not describes(path, certificate.problem):
+        raise CheckFailed(
+            f"{path} is not the problem that was certified. To prove the controller against it, "
+            "name it with --problem."
+        )
+
+
+def _not_ours(path: Path) -> BadInput:
+    return BadInput(
+        f"{path} is not Basin's, and would be overwritten. Move it, or choose another output folder."
+    )

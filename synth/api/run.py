@@ -1,0 +1,94 @@
+"""The main job."""
+
+import json
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+from hil.host import HostController
+from hil.simulation import simulate
+from synth import emit
+from synth.api.folder import PROBLEM_FILE, check_claimable, describes, earlier_sources
+from synth.api.reporting import report_html
+from synth.api.results import Result
+from synth.certificate import domain, storage
+from synth.certificate.checker import certify
+from synth.controller.remarks import remarks
+from synth.controller.resolution import check_asked_memory
+from synth.controller.start import find_start
+from synth.controller.synthesis import synthesise
+from synth.errors import CheckFailed
+from synth.files import publish
+from synth.problem import Problem, load, with_synthesis
+from synth.progress import Progress
+from synth.workers import open_workers
+
+
+def run(
+    problem: Problem | str | Path,
+    *,
+    output: str | Path | None = None,
+    controller: Literal["gp", "interp"] | None = None,
+    grow: bool | None = None,
+    number: Literal["float32", "int16"] | None = None,
+    max_bytes: int | None = None,
+    epsilon: float | Mapping[str, float] | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Finds a domain and a controller, proves them, tests the C in closed loop and writes the output folder.
+
+    An option left as None comes from the problem's `[synthesis]`, or is chosen. Raises NotCertified, with the
+    reason, if nothing can be proved; nothing is written then.
+    """
+    began, progress = time.perf_counter(), progress or Progress()
+    given = problem
+    problem = with_synthesis(
+        problem if isinstance(problem, Problem) else load(problem),
+        controller=controller, grow=grow, number=number, max_bytes=max_bytes, epsilon=epsilon, seed=seed,
+    )  # fmt: skip
+    settings, folder = problem.synthesis, Path(output or Path("generated", problem.name))
+    check_claimable(folder, problem)
+    check_asked_memory(problem)
+
+    with open_workers(jobs or settings.jobs, scheduler or settings.scheduler) as workers:
+        with progress.stage("core"):
+            start = find_start(problem, workers, progress)
+        draft = synthesise(start, workers, progress)
+        with progress.stage("prove"):
+            certificate = certify(problem, draft.controller, draft.evidence, workers)
+        with progress.stage("simulate"):
+            simulation = simulate(certificate, HostController(certificate), seed=settings.seed)
+        if simulation.violations:
+            raise CheckFailed(
+                f"The compiled C broke its certificate, so none was written. {simulation.violations[0]}"
+            )
+        with progress.stage("report"):
+            volume = domain.volume(certificate.controller)
+            result = Result(
+                certificate, folder, simulation, volume, remarks(start, certificate, draft, volume), {}
+            )
+            html = report_html(result, start, draft, workers)
+
+    files = {
+        storage.FILE_NAME: storage.to_bytes(certificate),
+        **emit.sources(certificate),
+        "report.html": html,
+    }
+    stale, stored = earlier_sources(folder), folder / PROBLEM_FILE
+    if not _is_file(given, stored) or not describes(stored, problem):
+        files[PROBLEM_FILE] = problem.text
+    result = replace(result, html=html, seconds={"total": time.perf_counter() - began, **progress.seconds})
+    publish(folder, files | {"report.json": json.dumps(result.to_json(), indent=2) + "\n"}, stale)
+    return result
+
+
+def _is_file(source: Problem | str | Path, path: Path) -> bool:
+    """The user's own file is never rewritten, even when it is the one in the output folder."""
+    return (
+        not isinstance(source, Problem) and Path(source).exists() and path.exists() and path.samefile(source)
+    )

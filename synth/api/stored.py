@@ -1,0 +1,156 @@
+"""What can be done with an output folder, with no search."""
+
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import synth.emit
+from hil import simulation
+from hil.conformance import Specification, sweep
+from hil.host import HostController
+from synth.api.folder import check_problem_file, check_sources_ours
+from synth.api.results import CompiledController, describe_residual
+from synth.certificate import checker, storage
+from synth.certificate.record import Certificate
+from synth.certificate.wellformed import check_wellformed
+from synth.errors import BadInput, CheckFailed, MissingTool
+from synth.files import publish
+from synth.problem import Problem, load
+from synth.progress import Progress
+from synth.workers import Workers
+
+
+@dataclass(frozen=True)
+class Verification:
+    certificate: Certificate  # with the problem that it was proved against, and what holds of that
+    readings: int  # on which the compiled C was compared with it
+    cross_check: str | None  # the second arithmetic
+    seconds: dict[str, float]
+
+    @property
+    def cells(self) -> int:
+        return int((self.certificate.evidence.ranks > 0).sum())
+
+    def to_json(self) -> dict[str, Any]:
+        claims = self.certificate.claims
+        return {
+            "name": self.certificate.problem.name,
+            "verified": True,
+            "cells": self.cells,
+            "readings": self.readings,
+            "residual": {"box": claims.residual_box.tolist()},
+            "steps_to_core": claims.steps_to_core,
+            "cross_check": self.cross_check,
+            "seconds": self.seconds,
+        }
+
+    def __str__(self) -> str:
+        again = f", and again with {self.cross_check}" if self.cross_check else ""
+        return (
+            f"Verified: the core and {self.cells} cells are proved{again}.\n"
+            f"The state converges to {describe_residual(self.certificate)}.\n"
+            f"The C is the certified one, and agreed with the certificate on {self.readings} readings."
+        )
+
+
+def verify(
+    folder: str | Path,
+    *,
+    problem: Problem | str | Path | None = None,
+    cross_check: bool = False,
+    python: str | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> Verification:
+    """Proves the stored controller again, against its own problem or another. Raises CheckFailed if it fails."""
+    began, progress, folder = time.perf_counter(), progress or Progress(), Path(folder)
+    if python and not cross_check:
+        raise BadInput("--python names the interpreter of the cross-check, so it needs --cross-check.")
+    stored = storage.load(folder)
+    with progress.stage("prove"):
+        if problem is None:
+            check_problem_file(folder, stored)
+            checker.verify(stored, Workers(jobs))
+            proved = stored
+        else:
+            proved = _against(
+                stored, problem if isinstance(problem, Problem) else load(problem), Workers(jobs)
+            )
+    with progress.stage("code"):
+        synth.emit.check_sources(folder, stored)
+        readings, wrong = sweep(Specification(stored.controller), HostController(stored))
+    if len(wrong):
+        cell = tuple(stored.controller.cells(np.nan_to_num(wrong[0])).tolist())
+        raise CheckFailed(
+            f"The compiled C doesn't return the certified status and input in cell {cell}, for the reading "
+            f"{wrong[0].tolist()}. Readings that fail: {len(wrong)}."
+        )
+    arithmetic = None
+    if cross_check:
+        from synth import crosscheck
+
+        with progress.stage("cross-check"):
+            arithmetic = crosscheck.cross_check(proved, python=python, jobs=jobs, progress=progress)
+    return Verification(
+        proved, readings, arithmetic, {"total": time.perf_counter() - began, **progress.seconds}
+    )
+
+
+def _against(stored: Certificate, other: Problem, workers: Workers) -> Certificate:
+    from synth.interval.substeps import choose_substeps
+
+    names = [[item.name for item in problem.states + problem.inputs] for problem in (stored.problem, other)]
+    if names[0] != names[1] or len(other.states) != len(stored.problem.states):
+        raise BadInput(
+            f"{other.origin} must have the controller's states and inputs, in its order: {', '.join(names[0])}."
+        )
+    evidence = replace(stored.evidence, substeps=max(stored.evidence.substeps, choose_substeps(other)))
+    return checker.certify(other, stored.controller, evidence, workers)
+
+
+def emit(folder: str | Path, *, arduino: bool = False) -> list[Path]:
+    """Writes the C again from the certificate, once that is proved. Returns the files."""
+    folder = Path(folder)
+    certificate = storage.load(folder)
+    checker.verify(certificate, Workers())
+    check_sources_ours(folder, certificate.problem)
+    files = synth.emit.sources(certificate)
+    publish(folder, files)
+    return [folder / name for name in files]
+
+
+def simulate(
+    folder: str | Path, *, runs: int | None = None, steps: int | None = None, seed: int = 0
+) -> simulation.Simulation:
+    """Runs the folder's C, as it is, in closed loop. Any cell where it is wrong gets a run of its own."""
+    folder, runs = Path(folder), runs or simulation.RUNS
+    certificate = storage.load(folder)
+    check_wellformed(certificate.problem, certificate.controller)
+    controller = _folder_controller(folder, certificate)
+    _, suspects = sweep(Specification(certificate.controller), controller)
+    return simulation.simulate(
+        certificate, controller, runs=runs, steps=steps, seed=seed, suspects=suspects[: runs // 2 + 1]
+    )
+
+
+def load_controller(folder: str | Path) -> CompiledController:
+    """The stored controller as a function on arrays."""
+    certificate = storage.load(Path(folder))
+    check_wellformed(certificate.problem, certificate.controller)
+    return CompiledController(certificate)
+
+
+def _folder_controller(folder: Path, certificate: Certificate) -> HostController:
+    paths = [folder / name for name in synth.emit.sources(certificate)]
+    if missing := [path for path in paths if not path.is_file()]:
+        raise BadInput(f"{missing[0]} is missing. `synth emit {folder}` writes it again.")
+    try:
+        return HostController(
+            certificate, {path.name: path.read_text("utf-8-sig", "replace") for path in paths}
+        )
+    except MissingTool:
+        synth.emit.check_sources(folder, certificate)  # the fault may be the C's, not the compiler's
+        raise
