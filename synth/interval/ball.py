@@ -134,13 +134,16 @@ def inverse(matrix: Floats) -> Ball | None:
 
 
 def spectral_norm(matrix: Ball) -> float:
-    """An upper bound, by Gershgorin's discs in the coordinates of approximate singular vectors."""
+    """An upper bound: the middle's, by Gershgorin's discs in its singular vectors, plus the radius's."""
     if not np.isfinite(matrix.magnitude).all():
         return np.inf
     _, values, basis = np.linalg.svd(matrix.mid)
-    image = matrix @ basis.T
-    bound = float(values[0] + np.linalg.norm(matrix.rad) * np.sqrt(len(basis))) * (1 + 2.0**-30) + 2.0**-30
+    image = Ball.of(matrix.mid) @ basis.T
+    bound = float(values[0]) * (1 + 2.0**-30) + 2.0**-30
     # V'(bound² − A'A)V is positive definite if its diagonal dominates, and then so is bound² − A'A.
     slack = (Ball.of(basis) @ basis.T) * bound * bound - image.transposed @ image
     off_diagonal = Ball.of(slack.magnitude * (1 - np.eye(len(basis)))).sum()
-    return bound if (np.diag(slack.low) > off_diagonal.high).all() else np.inf
+    if not (np.diag(slack.low) > off_diagonal.high).all():
+        return np.inf
+    row_lengths = Ball.of(matrix.rad).norm_bounds()[1]
+    return float(up(bound + Ball.of(row_lengths).norm_bounds()[1]))

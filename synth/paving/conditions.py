@@ -1,4 +1,4 @@
-"""The paper's inner and outer tests for one plant and one L, compiled together with the loop that applies them."""
+"""The paper's inner and outer tests for one plant and one L, compiled with the loop that applies them."""
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from synth.problem.expression import Expr
 from synth.problem.model import Problem
 
 DECLARATION = """
-int run_sevia(void *, void *, void *, int64_t, void *, void *, double, void *, void *, void *, void *, int64_t);
+int run_sevia(void *, void *, void *, int64_t, void *, void *, double,
+              void *, void *, void *, void *, int64_t);
 """
 BATCH = 16  # as in templates/kernel/sevia.h
 BOXES_PER_CALL = 2**15

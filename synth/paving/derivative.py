@@ -1,4 +1,4 @@
-"""Partial derivatives of an expression. Where one is defined, the expression is smooth along that variable."""
+"""Partial derivatives. Where one is defined, the expression is smooth along that variable."""
 
 from synth.problem.expression import Expr, in_order, number
 

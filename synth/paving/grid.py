@@ -34,8 +34,7 @@ class Grid:
         return tuple(self.cells[: self.states].tolist())
 
     def whole(self) -> Rows:
-        corners = [np.zeros_like(self.cells), self.cells, np.zeros(2 * self.states)]
-        return np.concatenate(corners).astype(np.int32)[None]
+        return np.pad(self.cells, (len(self.cells), 2 * self.states))[None]
 
     def corners(self, rows: Rows) -> tuple[Rows, Rows]:
         count = len(self.cells)

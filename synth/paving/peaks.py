@@ -19,7 +19,7 @@ MOST_BOXES = 2048
 def peakless_region(problem: Problem, lyapunov: Expr, along: Sequence[int]) -> Floats:
     """Ends per state between which L has no peak along the given states. Empty if that can't be proved.
 
-    It has none where it is monotonic or convex. The region is wider than the limits, as images may leave them.
+    It has none where it is monotonic or convex. The region reaches past the limits, as images may.
     """
     names = [state.name for state in problem.states]
     low, high, width = lows(problem.states), highs(problem.states), widths(problem.states)

@@ -94,6 +94,6 @@ def _test_cost(problem: Problem, lyapunov: Expr, substeps: int) -> float:
     plant = len(in_order([*problem.model, *problem.error, *problem.constraints.values()]))
     if problem.continuous:
         plant *= FLOW_EVALUATIONS * substeps
-    falls = (1 + 2 ** len(banded_states(problem))) * len(in_order([lyapunov]))
+    falls = (1 + (1 << len(banded_states(problem)))) * len(in_order([lyapunov]))
     symbols = 2 * len(problem.states) + len(problem.inputs) + len(problem.parameters)
     return ((2 if has_lasting_slack(problem) else 1) * plant + falls) * symbols
