@@ -1,0 +1,42 @@
+"""Numbers as a reader sees them."""
+
+import math
+
+from synth.report.chart import Axis
+
+MOST_TICKS = 7
+
+
+def number(value: float, digits: int = 4) -> str:
+    """Rounded to so many significant digits, but never within the whole part of a number below 10⁹."""
+    whole = len(f"{abs(value):.0f}")
+    text = f"{value + 0.0:.{max(digits, whole) if whole < 10 else digits}g}"
+    mantissa, _, exponent = text.partition("e")
+    return (f"{mantissa}e{int(exponent)}" if exponent else mantissa).replace("-", "−")
+
+
+def exact(value: float) -> str:
+    """The shortest decimal that reads back as `value`, since a proved bound must not be rounded inward."""
+    return number(value, next(digits for digits in range(1, 18) if float(f"{value:.{digits}g}") == value))
+
+
+def percent(share: float) -> str:
+    return f"{share:.1%}" if share >= 0.01 else f"{number(100 * share, 2)}%"
+
+
+def interval(low: float, high: float, digits: int = 6) -> str:
+    return f"[{number(low, digits)}, {number(high, digits)}]"
+
+
+def ticks(axis: Axis, characters: int = 1000) -> dict[str, float]:
+    """Round values on the axis by their labels, which together take no more than `characters`."""
+    low, span = max(axis.low, axis.ticks_from), axis.high - axis.low
+    step, slack = 10.0 ** math.floor(math.log10(span / MOST_TICKS)), 1e-6 * span
+    step = max(step, 1) if axis.whole else step
+    while True:
+        for size in (step, 2 * step, 5 * step):
+            counts = range(math.ceil((low - slack) / size), math.floor((axis.high + slack) / size) + 1)
+            found = {number(count * size, 13): count * size for count in counts}
+            if len(found) <= MOST_TICKS and len(found) * (2 + max(map(len, found), default=0)) <= characters:
+                return found
+        step *= 10

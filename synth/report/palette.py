@@ -1,0 +1,44 @@
+"""One look for each thing, in every chart."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from synth.report.chart import Style
+
+BLANK = Style("#ffffff")
+REJECTED = Style("#eeedea", "not proved: rejected")
+TABLE = Style("#b9d7f1", "domain: table")
+CORE = Style("#8fd3ae", "core: linear law")
+FORBIDDEN = Style("#b3372f", "forbidden")
+CORE_EDGE = Style("#17794a", width=1.2)
+RESIDUAL = Style("#d9590a", "residual box", width=2)
+SETPOINT = Style("#d9590a", "residual box, smaller than this dot", width=7, dots=True)
+
+PATHS = Style("#17365d", "simulated run", width=1, opacity=0.75)
+STARTS = Style("#17365d", "its start", width=5, dots=True)
+CROWD = Style("#6f8dab", width=1, opacity=0.3)
+FOLLOWED = [Style(colour, width=1.5) for colour in ("#0b5cad", "#8a3fa0", "#0e8575")]
+LIMIT = Style("#555555", "limit", width=1, dashed=True)
+
+LAW = Style("#c01f2f", "controller as stored", width=2)
+JUMPS = Style("#c01f2f", width=0.7, opacity=0.45)
+LINEAR_LAW = Style("#17794a", "linear law", width=1.2, dashed=True)
+TRAINING = Style("#1b1b1b", "training points", width=3.5, dots=True)
+
+DECREASE = Style("#d5e5f5", "decrease set")
+INVARIANT = Style("#6ea8dc", "invariant set")
+PAVED_DOMAIN = Style("#2f7cc4", "domain of the paving")
+LEVEL_SET = Style("#c455a8", "level-set estimate")
+ACCEPTED = Style("#17365d", "domain of the C")
+
+SEQUENTIAL = ("#f7f0b4", "#a6d9b0", "#41a9c0", "#2565ab", "#1c2260")
+DIVERGING = ("#25559e", "#7fb0d8", "#fbf3cf", "#ee9a62", "#a82a2a")
+
+
+def shades(colours: Sequence[str], count: int) -> list[Style]:
+    """Evenly spaced along a ramp."""
+    stops = np.array([list(bytes.fromhex(colour[1:])) for colour in colours])
+    places = np.linspace(0, len(stops) - 1, count)
+    mixed = np.column_stack([np.interp(places, np.arange(len(stops)), channel) for channel in stops.T])
+    return [Style("#" + bytes(row).hex()) for row in np.rint(mixed).astype(int).tolist()]

@@ -1,0 +1,37 @@
+"""What a report is drawn from. Everything is in the problem's own units."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from synth.arrays import Floats, Ints
+from synth.certificate.record import Certificate
+from synth.paving import Paving
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Closed loops, indexed by step, then run, then variable."""
+
+    states: Floats
+    inputs: Floats
+    errors: Floats  # of the model
+
+
+@dataclass(frozen=True)
+class PaperSets:
+    paving: Paving
+    trial: Runs  # with inputs drawn at random from the invariant set
+
+
+@dataclass(frozen=True)
+class Report:
+    certificate: Certificate
+    step: Callable[[Floats], tuple[Ints, Floats]]  # the compiled C: status and inputs for states (..., n)
+    volume: float
+    share: float
+    notes: Sequence[str]
+    runs: Runs  # of the compiled C
+    training_states: Floats
+    training_inputs: Floats
+    paper: PaperSets | None = None
+    why_no_paper: str = ""
