@@ -9,6 +9,7 @@ from synth.errors import BadInput
 from synth.problem.expression import Expr, in_order
 
 LARGEST_EXPONENT = 2**26
+SMALLEST_DIVISOR = 2.0**-1000  # whose reciprocal is a constant
 PI = (math.pi, math.nextafter(math.pi, 4))  # the nearest double lies below π
 
 
@@ -34,32 +35,56 @@ def enclose_number(value: Fraction) -> tuple[float, float]:
 def translate(roots: Sequence[Expr], variables: Sequence[str]) -> Program:
     """Reads `in`, in the order of `variables`, and writes `out`. A slot is reused once its value is dead."""
     nodes = in_order(roots)
-    last_use = {arg: node for node in nodes for arg in node.args}
+    last_use = {arg: node for node in nodes for arg in _operands(node)}
     places = {node: f"&in[{variables.index(node.name)}]" for node in nodes if node.op == "variable"}
     statements: list[str] = []
     constants: list[tuple[float, float]] = []
     free: list[str] = []
     slots = 0
     for node in nodes:
-        if node in places:
+        if node in places or not (node in last_use or node in roots):
             continue
         if not free:
             free.append(f"&v[{slots}]")
             slots += 1
         places[node] = free.pop()
-        if node.args:
-            statements.extend(_calls(node, places[node], [places[arg] for arg in node.args]))
-        else:
-            statements.append(f"affine_constant({places[node]}, constants[{len(constants)}])")
-            constants.append(PI if node.op == "pi" else enclose_number(node.value))
-        dead = [arg for arg in dict.fromkeys(node.args) if last_use[arg] is node and arg not in roots]
+        operands = _operands(node)
+        statements.extend(_calls(node, places[node], [places[arg] for arg in operands], constants))
+        dead = [arg for arg in dict.fromkeys(operands) if last_use[arg] is node and arg not in roots]
         free.extend(places[arg] for arg in dead if arg.op != "variable")
     statements.extend(f"out[{index}] = *{places[root]}" for index, root in enumerate(roots))
     return Program(tuple(statements), max(slots, 1), tuple(constants))
 
 
-def _calls(node: Expr, target: str, sources: list[str]) -> Iterator[str]:
-    if node.op == "mul" and node.args[0] is node.args[1]:
+def _scaling(node: Expr) -> tuple[Expr, Fraction] | None:
+    """The operand and the factor, if the node is the product of one with a number."""
+    match node.op, node.args:
+        case ("mul", (Expr(op="number", value=factor), operand) | (operand, Expr(op="number", value=factor))):
+            return operand, factor
+        case ("div", (operand, Expr(op="number", value=divisor))) if abs(divisor) > SMALLEST_DIVISOR:
+            return operand, 1 / divisor
+    return None
+
+
+def _operands(node: Expr) -> tuple[Expr, ...]:
+    """The arguments that need a form. A factor or an integer exponent needs none."""
+    if scaling := _scaling(node):
+        return scaling[:1]
+    return node.args[:1] if node.op == "pow" and node.args[1].is_integer else node.args
+
+
+def _calls(
+    node: Expr, target: str, sources: list[str], constants: list[tuple[float, float]]
+) -> Iterator[str]:
+    """Appends the constant that the calls read, if any."""
+    constant = f"constants[{len(constants)}]"
+    if not node.args:
+        constants.append(PI if node.op == "pi" else enclose_number(node.value))
+        yield f"affine_constant({target}, {constant})"
+    elif scaling := _scaling(node):
+        constants.append(enclose_number(scaling[1]))
+        yield f"affine_scale(f, {target}, {sources[0]}, {constant})"
+    elif node.op == "mul" and node.args[0] is node.args[1]:
         yield f"affine_square(f, {target}, {sources[0]})"
     elif node.op == "pow" and node.args[1].is_integer:
         yield from _integer_power(target, sources[0], int(node.args[1].value))

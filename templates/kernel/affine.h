@@ -91,6 +91,14 @@ static void affine_mul(frame *f, affine *y, const affine *a, const affine *b)
     combine(f, y, q, a, p, b, offset, interval_mul(&f->undefined, a->range, b->range));
 }
 
+/* The same for a constant factor, in fewer steps. */
+static void affine_scale(frame *f, affine *y, const affine *x, const double bounds[2])
+{
+    interval factor = {splat(bounds[0]), splat(bounds[1])};
+    vec p = middle(factor), doubt = up(reach(factor, p) * magnitude(x->range));
+    combine(f, y, p, x, ZERO, x, (interval){-doubt, doubt}, interval_mul(&f->undefined, factor, x->range));
+}
+
 /* What Taylor's theorem needs of a function g: g and g' at the middle of x, and g'' and g over x. */
 typedef struct {
     interval value, slope, curvature, range;

@@ -86,7 +86,7 @@ static void falls(const conditions *c, const interval *box, verdict *v)
     }
     piece whole;
     EACH(i, STATES) whole.share[i] = 0, whole.radius[i] = 1;
-    if (BANDED) search_band(c, &y, &before, whole, 0, ~peakless, v);
+    if (BANDED && any(~peakless)) search_band(c, &y, &before, whole, 0, ~peakless, v);
 }
 
 INLINE mask covered(const conditions *c, const interval *box)

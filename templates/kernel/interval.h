@@ -58,16 +58,28 @@ INLINE interval interval_square(mask *undefined, interval x)
     return checked(undefined, larger(down(least * least), ZERO), up(most * most));
 }
 
-/* For exponent >= 0. Even powers rise with |x|, and odd ones with x. */
-static interval interval_power(mask *undefined, interval x, int64_t exponent)
+/* For exponent >= 1 and a size that isn't negative, by squaring from the exponent's highest bit down. */
+INLINE interval power_of_size(interval size, int64_t exponent)
 {
-    interval ends[2] = {point(x.lo), point(x.hi)}, powers[2] = {exactly(1), exactly(1)};
-    if (exponent % 2 == 0) ends[0] = point(mignitude(x)), ends[1] = point(magnitude(x));
-    for (; exponent; exponent /= 2) EACH(i, 2) {
-        if (exponent % 2) powers[i] = interval_mul(undefined, powers[i], ends[i]);
-        if (exponent > 1) ends[i] = interval_square(undefined, ends[i]);
+    interval y = size;
+    for (int bit = 62 - __builtin_clzll(exponent); bit >= 0; --bit) {
+        y = (interval){larger(down(y.lo * y.lo), ZERO), up(y.hi * y.hi)};
+        if (exponent >> bit & 1) y = (interval){larger(down(y.lo * size.lo), ZERO), up(y.hi * size.hi)};
     }
-    return (interval){powers[0].lo, powers[1].hi};
+    return y;
+}
+
+/* For exponent >= 1. Even powers rise with |x|, and odd ones with x. */
+INLINE interval interval_power(mask *undefined, interval x, int64_t exponent)
+{
+    if (exponent % 2 == 0) {
+        interval y = power_of_size((interval){mignitude(x), magnitude(x)}, exponent);
+        return checked(undefined, y.lo, y.hi);
+    }
+    interval first = power_of_size(point(absolute(x.lo)), exponent);
+    interval last = power_of_size(point(absolute(x.hi)), exponent);
+    *undefined |= ~(first.hi + last.hi < LARGEST);
+    return (interval){pick(x.lo < 0, -first.hi, first.lo), pick(x.hi > 0, last.hi, -last.lo)};
 }
 
 INLINE interval interval_sqrt(mask *undefined, interval x)
