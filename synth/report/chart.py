@@ -17,6 +17,7 @@ class Axis:
     low: float
     high: float
     whole: bool = False  # ticks at whole numbers only
+    exponents: bool = False  # a value v is labelled 10^v
     ticks_from: float = -np.inf
 
     @classmethod
@@ -84,7 +85,7 @@ class Chart:
 
 
 def rectangle(x: Floats, y: Floats, style: Style) -> Lines:
-    """The outline of [x₀, x₁] × [y₀, y₁]. It goes round once and a quarter, so that every corner is joined."""
+    """The outline of [x₀, x₁] × [y₀, y₁]. The first side is drawn twice, so that every corner is joined."""
     return Lines(x[[0, 1, 1, 0, 0, 1]], y[[0, 0, 1, 1, 0, 0]], style)
 
 
@@ -93,7 +94,7 @@ def legend(charts: Iterable[Chart]) -> list[Style]:
     styles: list[Style] = []
     for chart in charts:
         if chart.raster:
-            used = np.flatnonzero(np.bincount(chart.raster.pixels.ravel()))
+            used = np.flatnonzero(np.bincount(chart.raster.pixels.ravel())).tolist()
             styles += [chart.raster.styles[index] for index in used]
         styles += [lines.style for lines in chart.lines if lines.x.size and lines.y.size]
     return sorted({style.label: style for style in styles if style.label}.values(), key=lambda s: s.width > 0)

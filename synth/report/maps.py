@@ -7,7 +7,7 @@ import numpy as np
 from synth.arrays import Floats, Ints
 from synth.certificate.controller import LINEAR, OUTSIDE, TABLE
 from synth.report import palette
-from synth.report.chart import Chart, Lines, Ramp, Raster, rectangle
+from synth.report.chart import Chart, Lines, Ramp, Raster, Style, rectangle
 from synth.report.planes import Plane
 from synth.report.record import Report
 from synth.report.trajectories import spread_runs
@@ -22,7 +22,7 @@ def domain_map(report: Report, plane: Plane) -> Chart:
     problem = report.certificate.problem
     styles = [palette.TABLE, palette.CORE, palette.FORBIDDEN, palette.REJECTED]
     pixels = np.select([plane.status == TABLE, plane.status == LINEAR, plane.forbidden], [0, 1, 2], 3)
-    lines = [_core_edge(plane)]
+    lines = [_core_edge(plane, palette.CORE_EDGE)]
     if len(problem.states) == 2:
         x, y = report.runs.states[:, spread_runs(problem, report.runs, PATHS)].T
         lines += [Lines(x, y, palette.PATHS), Lines(x[:, 0], y[:, 0], palette.STARTS)]
@@ -30,16 +30,20 @@ def domain_map(report: Report, plane: Plane) -> Chart:
     return Chart(f"Domain in {_names(plane)}", plane.x, plane.y, lines, Raster(pixels, styles))
 
 
-def rank_map(report: Report, plane: Plane, title: str) -> Chart:
+def rank_map(report: Report, plane: Plane) -> Chart:
     ranks = ranks_at(report, plane.states, plane.status)
     ramp = Ramp(palette.SEQUENTIAL, 0, max(int(ranks.max()), 1))
-    return _shaded(title, plane, ranks.astype(np.float64), ramp)
+    return _shaded(rank_title(report), plane, ranks.astype(np.float64), ramp)
 
 
 def law_map(report: Report, plane: Plane, index: int) -> Chart:
     item = report.certificate.problem.inputs[index]
     ramp = Ramp(palette.DIVERGING, item.low, item.high)
     return _shaded(f"Input {item.name}", plane, plane.inputs[..., index], ramp)
+
+
+def rank_title(report: Report) -> str:
+    return "Rank in the proof" if report.steps_within_ranks else "Steps to the core, at most"
 
 
 def ranks_at(report: Report, states: Floats, status: Ints) -> Ints:
@@ -57,12 +61,12 @@ def _shaded(title: str, plane: Plane, values: Floats, ramp: Ramp) -> Chart:
     # Red would be taken for the end of the ramp.
     outside = [palette.REJECTED, replace(palette.FORBIDDEN, colour="#444444")]
     raster = Raster(pixels, [*palette.shades(ramp.colours, SHADES), *outside])
-    edge = _core_edge(plane, "edge of the core")
+    edge = _core_edge(plane, palette.CORE_ON_RAMP)
     return Chart(title, plane.x, plane.y, [edge], raster, ramp)
 
 
-def _core_edge(plane: Plane, label: str = "") -> Lines:
-    return Lines(plane.core_outline[0], plane.core_outline[1], replace(palette.CORE_EDGE, label=label))
+def _core_edge(plane: Plane, style: Style) -> Lines:
+    return Lines(plane.core_outline[0], plane.core_outline[1], style)
 
 
 def _residual(report: Report, plane: Plane) -> Lines:

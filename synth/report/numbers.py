@@ -21,6 +21,8 @@ def exact(value: float) -> str:
 
 
 def percent(share: float) -> str:
+    if share < 1e-6:
+        return "< 0.0001%"
     return f"{share:.1%}" if share >= 0.01 else f"{number(100 * share, 2)}%"
 
 
@@ -36,7 +38,8 @@ def ticks(axis: Axis, characters: int = 1000) -> dict[str, float]:
     while True:
         for size in (step, 2 * step, 5 * step):
             counts = range(math.ceil((low - slack) / size), math.floor((axis.high + slack) / size) + 1)
-            found = {number(count * size, 13): count * size for count in counts}
+            places = [count * size for count in counts]
+            found = {number(10.0**at if axis.exponents else at, 13): at for at in places}
             if len(found) <= MOST_TICKS and len(found) * (2 + max(map(len, found), default=0)) <= characters:
                 return found
         step *= 10

@@ -10,7 +10,7 @@ from synth.certificate.controller import LINEAR, OUTSIDE, TABLE
 from synth.paving import Boxes, Paving
 from synth.report import palette
 from synth.report.chart import Axis, Chart, Lines, Raster
-from synth.report.maps import ranks_at
+from synth.report.maps import rank_title, ranks_at
 from synth.report.pavings import state_input_chart
 from synth.report.planes import forbidden, window
 from synth.report.record import Report
@@ -47,15 +47,19 @@ def domain_chart(report: Report, swept: Sweep, index: int) -> Chart:
         values[item.name] = y.centres(ROWS)
     pixels = np.select([forbidden(problem, values), status == TABLE, status == LINEAR], [2, 0, 1], 3)
     raster = Raster(pixels, [palette.TABLE, palette.CORE, palette.FORBIDDEN, palette.REJECTED])
-    residual = Lines(report.certificate.claims.residual_box.T, np.array([y.low, y.high]), palette.RESIDUAL)
-    lines = [replace(residual, style=replace(residual.style, width=1)), *_stored_law(report, swept, index)]
+    residual = Lines(
+        report.certificate.claims.residual_box.T, np.array([y.low, y.high]), palette.RESIDUAL_LEVEL
+    )
+    lines = [residual, *_stored_law(report, swept, index)]
     return Chart(f"Domain, and the input {item.name}", swept.axis, y, lines, raster)
 
 
-def rank_chart(report: Report, swept: Sweep, title: str) -> Chart:
+def rank_chart(report: Report, swept: Sweep) -> Chart:
     ranks = np.where(swept.status == OUTSIDE, np.nan, ranks_at(report, swept.states[:, None], swept.status))
-    y = replace(Axis.around("rank", np.append(ranks, [0, 1])), whole=True)
-    return Chart(title, swept.axis, y, [Lines(swept.states, ranks, palette.FOLLOWED[0])])
+    y = replace(
+        Axis.around("rank" if report.steps_within_ranks else "steps", np.append(ranks, [0, 1])), whole=True
+    )
+    return Chart(rank_title(report), swept.axis, y, [Lines(swept.states, ranks, palette.FOLLOWED[0])])
 
 
 def paper_chart(report: Report, swept: Sweep, paving: Paving) -> Chart:
@@ -66,10 +70,9 @@ def paper_chart(report: Report, swept: Sweep, paving: Paving) -> Chart:
     chart = state_input_chart(report.certificate.problem, paving, swept.axis, accepted)
     linear = encoding.real_inputs(controller.linear_law(encoding.readings(swept.states[:, None])))
     lines = [*chart.lines, Lines(swept.states, linear[:, 0], palette.LINEAR_LAW)]
-    lines += _stored_law(report, swept, 0)
     if (swept.status == TABLE).any():
         lines.append(Lines(report.training_states[:, 0], report.training_inputs[:, 0], palette.TRAINING))
-    return replace(chart, lines=lines)
+    return replace(chart, lines=lines + _stored_law(report, swept, 0))
 
 
 def _stored_law(report: Report, swept: Sweep, index: int) -> list[Lines]:

@@ -10,7 +10,7 @@ from synth.report.facts import facts, paper_facts
 from synth.report.planes import plane, state_pairs
 from synth.report.record import Report
 from synth.report.svg import Drawing, draw
-from synth.report.trajectories import trajectory_charts
+from synth.report.trajectories import settling_chart, trajectory_charts
 
 MAP_PIXELS, SLICE_PIXELS = 640, 320
 
@@ -35,17 +35,15 @@ def page(report: Report) -> str:
     """One HTML file that needs no other, and no script."""
     certificate = report.certificate
     problem, claims = certificate.problem, certificate.claims
-    # Where the proof lets L fall within a rank, a rank alone is no bound on the steps.
-    steps_within_ranks = claims.steps_to_core - max(int(certificate.evidence.ranks.max()), 0)
-    title = "Rank in the proof" if steps_within_ranks else "Steps to the core, at most"
-    charts = _of_one_state(report, title) if len(problem.states) == 1 else _of_planes(report, title)
+    charts = _of_one_state(report) if len(problem.states) == 1 else _of_planes(report)
     return render(
         "report/page.html.j2",
         style=template_text("report/page.css"),
         facts=facts(report),
         domain=_figure(charts.domain),
+        settling=_figure([settling_chart(problem, report.runs, claims.residual_box)]),
         controller=_figure([*charts.laws, *charts.ranks]),
-        steps_within_ranks=steps_within_ranks,
+        steps_within_ranks=report.steps_within_ranks,
         loop=_figure(trajectory_charts(problem, report.runs, claims.residual_box)),
         paper=_figure(charts.paper),
         paper_facts=paper_facts(report),
@@ -54,23 +52,23 @@ def page(report: Report) -> str:
     )
 
 
-def _of_one_state(report: Report, rank_title: str) -> ControllerCharts:
+def _of_one_state(report: Report) -> ControllerCharts:
     swept, certificate = one_state.sweep(report), report.certificate
     return ControllerCharts(
         domain=[one_state.domain_chart(report, swept, j) for j in range(len(certificate.problem.inputs))],
-        ranks=[one_state.rank_chart(report, swept, rank_title)] if certificate.claims.steps_to_core else [],
+        ranks=[one_state.rank_chart(report, swept)] if certificate.claims.steps_to_core else [],
         paper=[one_state.paper_chart(report, swept, report.paper.paving)] if report.paper else [],
     )
 
 
-def _of_planes(report: Report, rank_title: str) -> ControllerCharts:
+def _of_planes(report: Report) -> ControllerCharts:
     problem = report.certificate.problem
     pairs = state_pairs(len(problem.states))
     planes = [plane(report, pair, MAP_PIXELS if len(pairs) == 1 else SLICE_PIXELS) for pair in pairs]
     ranked = planes if report.certificate.claims.steps_to_core else []
     return ControllerCharts(
         domain=[maps.domain_map(report, each) for each in planes],
-        ranks=[maps.rank_map(report, each, rank_title) for each in ranked],
+        ranks=[maps.rank_map(report, each) for each in ranked],
         laws=[maps.law_map(report, each, j) for j in range(len(problem.inputs)) for each in planes],
     )
 

@@ -12,7 +12,9 @@ TABLE = Style("#b9d7f1", "domain: table")
 CORE = Style("#8fd3ae", "core: linear law")
 FORBIDDEN = Style("#b3372f", "forbidden")
 CORE_EDGE = Style("#17794a", width=1.2)
+CORE_ON_RAMP = Style("#111111", "edge of the core", width=1.2)
 RESIDUAL = Style("#d9590a", "residual box", width=2)
+RESIDUAL_LEVEL = Style("#d9590a", "residual box", width=1.2)
 SETPOINT = Style("#d9590a", "residual box, smaller than this dot", width=7, dots=True)
 
 PATHS = Style("#17365d", "simulated run", width=1, opacity=0.75)
@@ -21,10 +23,10 @@ CROWD = Style("#6f8dab", width=1, opacity=0.3)
 FOLLOWED = [Style(colour, width=1.5) for colour in ("#0b5cad", "#8a3fa0", "#0e8575")]
 LIMIT = Style("#555555", "limit", width=1, dashed=True)
 
-LAW = Style("#c01f2f", "controller as stored", width=2)
+LAW = Style("#c01f2f", "controller as stored", width=1.6)
 JUMPS = Style("#c01f2f", width=0.7, opacity=0.45)
 LINEAR_LAW = Style("#17794a", "linear law", width=1.2, dashed=True)
-TRAINING = Style("#1b1b1b", "training points", width=3.5, dots=True)
+TRAINING = Style("#1b1b1b", "training points", width=5, opacity=0.6, dots=True)
 
 DECREASE = Style("#d5e5f5", "decrease set")
 INVARIANT = Style("#6ea8dc", "invariant set")

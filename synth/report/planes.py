@@ -74,7 +74,7 @@ def forbidden(problem: Problem, values: Mapping[str, Floats]) -> Bools:
 
 
 def _core_outline(controller: Controller, pair: tuple[int, int]) -> Floats:
-    """Along rays from the setpoint. They are spread in the ellipse's own norm, so a thin core keeps its tips."""
+    """Along rays from the setpoint. They are even in the ellipse's norm, so a thin core keeps its tips."""
     core, angles = controller.core, np.linspace(0, 2 * np.pi, OUTLINE_POINTS)
     to_circle = np.linalg.qr(core.shape[:, pair] / core.radius, mode="r")
     rays = np.zeros((OUTLINE_POINTS, len(core.centre)))

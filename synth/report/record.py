@@ -35,3 +35,8 @@ class Report:
     training_inputs: Floats
     paper: PaperSets | None = None
     why_no_paper: str = ""
+
+    @property
+    def steps_within_ranks(self) -> int:
+        """What the proof adds where L falls within a rank. With none, a cell's rank bounds its steps."""
+        return self.certificate.claims.steps_to_core - max(int(self.certificate.evidence.ranks.max()), 0)

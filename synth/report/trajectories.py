@@ -1,6 +1,8 @@
 """States, inputs and model errors against time."""
 
-from dataclasses import replace
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,49 +10,98 @@ from synth.arrays import Floats, Ints
 from synth.problem import Problem
 from synth.problem.model import widths
 from synth.report import palette
-from synth.report.chart import Axis, Chart, Lines
+from synth.report.chart import Axis, Chart, Lines, Style
 from synth.report.record import Runs
 
 POINTS_A_CHART = 4000
 FEWEST_RUNS, MOST_RUNS = 10, 200
 FEWEST_STEPS = 10
 AT_REST = 0.01  # of each range
+CLOSEST = -4.0  # the least exponent of a distance in percent that is drawn
+
+
+@dataclass(frozen=True)
+class _Timeline:
+    """The steps and the runs that are drawn."""
+
+    times: Floats
+    axis: Axis
+    shown: Ints
+
+    @classmethod
+    def of(cls, problem: Problem, runs: Runs, steps: int) -> _Timeline:
+        period = problem.sample_time
+        times = np.arange(steps, dtype=np.float64) * float(period or 1)
+        axis = Axis("time (s)" if period else "step", 0, float(times[-1]) or 1, whole=not period)
+        count = int(np.clip(POINTS_A_CHART // steps, FEWEST_RUNS, MOST_RUNS))
+        return cls(times, axis, spread_runs(problem, runs, count))
+
+    def levels(self, values: list[float], style: Style) -> Lines:
+        return Lines(np.array([self.axis.low, self.axis.high]), np.array(values)[:, None], style)
+
+    def chart(
+        self,
+        title: str,
+        label: str,
+        values: Floats,
+        guides: list[Lines],
+        *,
+        held: bool = False,
+        dots: bool = False,
+    ) -> Chart:
+        x, y = self.times, values[: len(self.times), self.shown].T
+        if held:
+            x, y = x.repeat(2)[1:], y.repeat(2, axis=1)[:, :-1]
+        followed = [Lines(x, run, style) for run, style in zip(y, palette.FOLLOWED, strict=False)]
+        lines = [Lines(x, y[len(followed) :], palette.CROWD), *followed]
+        if dots:
+            lines = [
+                replace(each, style=replace(each.style, dots=True, width=2 * each.style.width))
+                for each in lines
+            ]
+        return Chart(title, self.axis, Axis.around(label, y), lines + guides)
 
 
 def trajectory_charts(problem: Problem, runs: Runs, residual_box: Floats | None = None) -> list[Chart]:
     """A chart per state, input and model error that isn't zero. The same few runs stand out in each."""
     if not runs.states.size:
         return []
-    steps = _steps_until_rest(problem, runs)
-    shown = spread_runs(problem, runs, int(np.clip(POINTS_A_CHART // steps, FEWEST_RUNS, MOST_RUNS)))
-    times = np.arange(steps) * float(problem.sample_time or 1)
-    time = Axis(
-        "time (s)" if problem.sample_time else "step", 0, float(times[-1]) or 1, whole=not problem.sample_time
-    )
-
-    def chart(title: str, label: str, values: Floats, held: bool, guides: list[Lines]) -> Chart:
-        x, y = times, values[:steps, shown].T
-        if held:
-            x, y = x.repeat(2)[1:], y.repeat(2, axis=1)[:, :-1]
-        followed = [Lines(x, run, style) for run, style in zip(y, palette.FOLLOWED, strict=False)]
-        crowd = Lines(x, y[len(followed) :], palette.CROWD)
-        return Chart(title, time, Axis.around(label, y), [crowd, *followed, *guides])
-
-    ends = np.array([time.low, time.high])
+    timeline = _Timeline.of(problem, runs, _steps_until_rest(problem, runs))
     charts = []
     for i, state in enumerate(problem.states):
-        guides = [Lines(ends, np.array([[state.low], [state.high]]), palette.LIMIT)]
+        guides = [timeline.levels([state.low, state.high], palette.LIMIT)]
         if residual_box is not None:
-            guides.append(Lines(ends, residual_box[i, :, None], replace(palette.RESIDUAL, width=1)))
-        charts.append(chart(f"State {state.name}", state.name, runs.states[..., i], False, guides))
+            guides.append(timeline.levels(residual_box[i].tolist(), palette.RESIDUAL_LEVEL))
+        charts.append(timeline.chart(f"State {state.name}", state.name, runs.states[..., i], guides))
     for j, item in enumerate(problem.inputs):
-        guides = [Lines(ends, np.array([[item.low], [item.high]]), palette.LIMIT)]
-        charts.append(chart(f"Input {item.name}", item.name, runs.inputs[..., j], True, guides))
+        guides = [timeline.levels([item.low, item.high], palette.LIMIT)]
+        charts.append(timeline.chart(f"Input {item.name}", item.name, runs.inputs[..., j], guides, held=True))
     for i, state in enumerate(problem.states):
-        if np.nan_to_num(runs.errors[..., i]).any():
+        sizes = np.abs(np.nan_to_num(runs.errors[..., i]))
+        if sizes.any():
             title = f"Model error in {'the rate of' if problem.continuous else 'the next'} {state.name}"
-            charts.append(chart(title, "error", runs.errors[..., i], False, []))
+            # Joined by lines, an error that never fades would fill its band solid.
+            lasting = bool(sizes[-1].max() > sizes.max() / 2)
+            charts.append(timeline.chart(title, "error", runs.errors[..., i], [], dots=lasting))
     return charts
+
+
+def settling_chart(problem: Problem, runs: Runs, residual_box: Floats) -> Chart:
+    """The distance of whichever state is farthest from its setpoint, on a logarithmic axis."""
+    setpoint = np.array([problem.setpoint[state.name] for state in problem.states])
+
+    def exponents(states: Floats) -> Floats:
+        percent = 100 * (np.abs(states - setpoint) / widths(problem.states)).max(axis=-1)
+        return np.asarray(np.log10(np.maximum(percent, 1e-300)))
+
+    distances, residual = exponents(runs.states), float(exponents(residual_box.T).max())
+    floor = min(max(residual - 1.5, float(distances[-1].max()) - 2, CLOSEST), float(distances.max()) - 2)
+    below = distances.max(axis=1) < floor
+    timeline = _Timeline.of(problem, runs, int(below.argmax()) + 1 if below.any() else len(distances))
+    guides = [timeline.levels([residual], palette.RESIDUAL_LEVEL)] if residual > floor else []
+    chart = timeline.chart("Simulated distance to setpoint", "", distances, guides)
+    top = float(distances.max()) + 0.15
+    return replace(chart, y=Axis("% of the range", floor, top, whole=True, exponents=True))
 
 
 def spread_runs(problem: Problem, runs: Runs, count: int) -> Ints:

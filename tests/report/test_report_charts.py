@@ -1,0 +1,122 @@
+import base64
+import struct
+import zlib
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+from synth.paving import Boxes, Paving
+from synth.problem import load
+from synth.report import Runs, paving_charts, picture, trajectory_charts
+from synth.report.chart import Axis, Chart, Lines, Raster, Style
+from synth.report.numbers import exact, ticks
+from synth.report.palette import CORE, PAVED_DOMAIN
+from synth.report.pavings import PIXELS, covered
+from synth.report.svg import draw
+
+UNIT = Axis("x", 0, 1)
+LINE = Style("#000000", width=1)
+
+
+def random_runs(problem, steps=20, runs=5):
+    random, n, m = np.random.default_rng(0), len(problem.states), len(problem.inputs)
+    errors = np.zeros((steps, runs, n))
+    errors[..., -1] = random.uniform(-1, 1, (steps, runs))
+    return Runs(random.uniform(-1, 1, (steps, runs, n)), random.uniform(-1, 1, (steps, runs, m)), errors)
+
+
+def test_a_raster_has_x_to_the_right_and_y_upward():
+    pixels = np.array([[0, 0], [0, 0], [0, 1]])
+    raster = Raster(pixels, [Style("#ffffff"), Style("#102030")])
+    url = draw(Chart("", UNIT, UNIT, raster=raster)).image
+    png = base64.b64decode(url.partition(",")[2])
+    assert struct.unpack(">II", png[16:24]) == (3, 2)
+    assert png.partition(b"PLTE")[2][:6].hex() == "ffffff102030"
+    rows = zlib.decompressobj().decompress(png.partition(b"IDAT")[2])
+    assert (list(rows[1:4]), list(rows[5:])) == ([0, 0, 1], [0, 0, 0])
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "path"),
+    [
+        ([0, 0.5, np.nan, 0.5, 1], [0, 1, 0, 0, 1], "M0 2000 1000 0M1000 2000 2000 0"),
+        ([0, 0.5, 1], [[0, 0, 0], [1, 1, 1]], "M0 2000 2000 2000M0 0 2000 0"),
+        ([0, 1, 0.5], [1, 1, 1], "M0 0 2000 0 1000 0"),
+        ([], [], ""),
+    ],
+)
+def test_a_path_breaks_at_gaps_and_drops_only_points_that_change_nothing(x, y, path):
+    assert draw(Chart("", UNIT, UNIT, [Lines(np.array(x), np.array(y), LINE)])).paths[0][0] == path
+
+
+def test_ticks_lie_on_the_axis_and_say_where_they_are():
+    random = np.random.default_rng(1)
+    for _ in range(500):
+        span = 10 ** random.uniform(-12, 12)
+        low = span * random.uniform(-1, 1) * 10 ** random.uniform(0, 5)
+        found = ticks(Axis("x", low, low + span))
+        assert 2 <= len(found) <= 7
+        for label, at in found.items():
+            assert abs(float(label.replace("−", "-")) - at) < 1e-6 * span
+            assert -1e-5 < (at - low) / span < 1 + 1e-5
+
+
+@pytest.mark.parametrize("value", [0.503900202, -1.46e-14, 0.1 + 0.2, 123456789012.5, 300.0, 0.0])
+def test_a_proved_bound_is_printed_in_full(value):
+    assert float(exact(value).replace("−", "-")) == value
+
+
+def test_boxes_cover_the_pixels_whose_centres_they_hold():
+    ends = np.sort(np.random.default_rng(2).uniform(-0.2, 1.2, (2, 12, 3)), axis=0)
+    centres = UNIT.centres(PIXELS)[:, None, None]
+    within = (ends[0] <= centres) & (centres < ends[1])
+    expected = (within[:, None, :, 0] & within[None, :, :, 2]).any(axis=2)
+    assert np.array_equal(covered(Boxes(*ends), (0, 2), UNIT, UNIT), expected)
+
+
+def test_time_is_in_seconds_where_there_is_a_sample_time_and_errors_of_zero_are_left_out():
+    arm, pendulum = load("arm"), load("pendulum")
+    charts = trajectory_charts(arm, random_runs(arm))
+    assert [chart.y.label for chart in charts] == ["angle", "speed", "torque", "error"]
+    assert (charts[0].x.label, charts[0].x.high) == ("time (s)", pytest.approx(19 * 0.02))
+    assert trajectory_charts(pendulum, random_runs(pendulum))[0].x == Axis("step", 0, 19, whole=True)
+
+
+@pytest.mark.parametrize(("steps", "runs"), [(1, 1), (2, 300)])
+def test_a_picture_is_well_formed_however_few_the_steps_or_runs(steps, runs):
+    arm = load("arm")
+    svg = ElementTree.fromstring(picture(trajectory_charts(arm, random_runs(arm, steps, runs))))
+    assert {"State angle", "Input torque", "limit"} <= set(svg.itertext())
+
+
+def test_a_label_stays_text():
+    label = "</text><script>$θ_1$ & 角"
+    svg = ElementTree.fromstring(picture([Chart(label, Axis(label, 0, 1), UNIT)]))
+    assert list(svg.itertext()).count(label) == 2
+
+
+def test_a_paving_of_four_states_is_sliced_through_the_setpoint():
+    def box(low, high):
+        return Boxes(np.array([low], dtype=float), np.array([high], dtype=float))
+
+    sets, core = box([0] * 5, [1] * 5), box([-0.1] * 4, [0.1] * 4)
+    beside = box([0.5, -1, -1, -1], [1, 1, 1, 1])  # off the setpoint in the first state only
+    paving = Paving(
+        decrease=sets,
+        invariant=sets,
+        projection=beside,
+        level=0.0,
+        level_set=core,
+        core=core,
+        domain=beside,
+        epsilon=np.ones(5),
+    )
+    charts = paving_charts(load("cartpole"), paving)
+    assert len(charts) == 6 + 4
+    for chart in charts[:6]:
+        shares = {
+            style: (chart.raster.pixels == index).mean() for index, style in enumerate(chart.raster.styles)
+        }
+        assert shares[CORE] == pytest.approx(0.01)
+        assert shares[PAVED_DOMAIN] == pytest.approx(0.25 if chart.x.label == "x" else 0)
