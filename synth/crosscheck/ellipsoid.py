@@ -1,0 +1,92 @@
+"""The state stays in the core's ellipsoid, falls to the claimed level, and is then in the claimed box."""
+
+from functools import partial
+
+import numpy as np
+
+from synth.arrays import Floats, Ints
+from synth.certificate.record import Claims
+from synth.crosscheck.bounds import Bounds, above
+from synth.crosscheck.conditions import Unproved, earliest, failure
+from synth.crosscheck.exact import stretches_less
+from synth.crosscheck.linear import LinearLoop, Step
+from synth.crosscheck.paving import Paver
+
+RING = 4  # the ratio of the radii between which one paving works
+
+
+def prove_ellipsoid(paver: Paver, claims: Claims) -> None:
+    """Ring after ring: at each state |z| falls by a margin, or the next is within the claimed level."""
+    loop, level = paver.loop, claims.residual_level
+    radius = loop.ellipsoid.utmost
+    paver.prove(partial(_stays, loop), radius)
+    if not 0 < level <= radius:
+        raise failure("In the core", Unproved.CONVERGES)
+    while radius > 0:
+        inner = _contracts_to(loop, radius)
+        if inner > max(radius / 2, level):
+            inner = radius / RING if radius / RING > level else 0.0
+            paver.prove(partial(_falls, loop, inner, radius, level), radius)
+        radius = inner if inner > level else 0.0
+    paver.prove(partial(_rests, loop, level, Bounds(*claims.residual_box.T)), level)
+
+
+def _stays(loop: LinearLoop, z: Bounds, effort: int) -> Ints:
+    step = loop.step(z, loop.ellipsoid.utmost, effort)
+    reach = _reach(step, z, loop.ellipsoid.utmost, _rise(step, z))
+    return earliest(step.verdicts, Unproved.INVARIANT.unless(reach <= loop.ellipsoid.sure))
+
+
+def _falls(loop: LinearLoop, inner: float, radius: float, level: float, z: Bounds, effort: int) -> Ints:
+    verdicts, in_ring = np.full(len(z), Unproved.NOTHING.value), ~(z.length().hi < inner)
+    z = z[in_ring]
+    step = loop.step(z, radius, effort)
+    rise = _rise(step, z)
+    reach = _reach(step, z, radius, rise)
+    holds = (rise < 0) | (reach < z.length().lo) | (reach <= level)
+    verdicts[in_ring] = earliest(step.verdicts, Unproved.CONVERGES.unless(holds))
+    return verdicts
+
+
+def _rests(loop: LinearLoop, level: float, box: Bounds, z: Bounds, effort: int) -> Ints:
+    step = loop.step(z, level, effort)
+    return earliest(step.verdicts, Unproved.RESIDUAL.unless(step.path.inside(box)))
+
+
+def _contracts_to(loop: LinearLoop, radius: float) -> float:
+    """If |z₊| ≤ ρ|z| + c on the whole ball, any larger radius than c/(1 − ρ) is reached and kept."""
+    z = Bounds.within(np.full((1, loop.n), radius))
+    step = loop.step(z, radius, 0)
+    matrix = step.matrix.mid[0]
+    if step.verdicts[0] != Unproved.NOTHING or not np.isfinite(matrix).all():
+        return np.inf
+    rate = float(np.linalg.norm(matrix, 2)) + 2.0**-40
+    if not (rate < 1 and stretches_less(matrix, rate)):
+        return np.inf
+    rest = ((step.matrix - matrix).times(z) + step.spread.times(step.push)).length().hi[0]
+    return float(rest / (1 - rate) * (1 + 2.0**-12)) if rest < radius else np.inf
+
+
+def _reach(step: Step, z: Bounds, radius: float, rise: Floats) -> Floats:
+    """The largest |z₊|."""
+    start = np.minimum(z.length().hi, radius)
+    square = (Bounds.of(start) * start + rise).hi
+    return np.asarray(np.minimum(step.image(z).length().hi, above(np.sqrt(np.maximum(square, 0)))))
+
+
+def _rise(step: Step, z: Bounds) -> Floats:
+    """The largest |z₊|² − |z|². With z = c + t and z₊ = a + Mt + Ww, it is the sum of
+
+    (a − c)·(a + c),  2(M'a − c)·t,  t'(M'M − I)t,  2(W'a + W'Mt)·w  and  |Ww|².
+    """
+    matrix, spread, c = step.matrix, step.spread, z.mid
+    t, w = z - c, step.push - step.push.mid
+    a = matrix.times(c) + spread.times(step.push.mid)
+    linear = ((matrix.transposed.times(a) - c) * t).sum()
+    pushed = ((spread.transposed.times(a) + (spread.transposed @ matrix).times(t)) * w).sum()
+    # As 2|sᵢsⱼ| ≤ sᵢ² + sⱼ², each row's other entries move to its diagonal, which counts only if positive.
+    square = (matrix.transposed @ matrix - np.eye(c.shape[1])) * t.size[:, None] * t.size[..., None]
+    rows = Bounds.of(np.where(np.eye(c.shape[1], dtype=bool), square.hi, square.size)).sum()
+    blur = spread.times(w).length()
+    curved = Bounds.of(np.maximum(rows.hi, 0)).sum() + blur * blur.hi
+    return (((a - c) * (a + c)).sum() + (linear + pushed) * 2.0 + curved).hi

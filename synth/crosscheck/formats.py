@@ -1,0 +1,98 @@
+"""The conditions, tested exactly, under which the C neither overflows nor reads past an array."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from synth.arrays import Floats
+from synth.certificate.controller import Controller
+from synth.crosscheck.bounds import Bounds
+from synth.crosscheck.conditions import failure
+from synth.crosscheck.exact import rational
+from synth.crosscheck.signals import FLUSH, ROUNDING, Signals
+from synth.problem.model import Problem
+
+Condition = tuple[bool | np.bool_, str]
+
+LARGEST_CODE = 2**15 - 1
+LARGEST_FLOAT = float(np.finfo(np.float32).max)
+
+
+def check_formats(problem: Problem, controller: Controller) -> None:
+    """Each condition relies on those before it."""
+    numbers = _int16 if controller.encoding.fixed else _float32
+    for conditions in (numbers(controller), _indices(controller), _limits(problem, controller)):
+        for holds, words in conditions:
+            if not holds:
+                raise failure("Of the stored controller", words)
+
+
+def _stored(controller: Controller) -> Floats:
+    core = controller.core
+    limits = (controller.reading_low, controller.reading_high, controller.input_low, controller.input_high)
+    arrays = (*limits, core.centre, core.trim, core.gain, core.shape, core.faces, controller.table.inputs)
+    return np.concatenate([array.ravel() for array in arrays])
+
+
+def _are_floats(values: Floats) -> bool:
+    sizes = np.abs(values[values != 0])
+    return bool(((sizes >= FLUSH) & (sizes <= LARGEST_FLOAT) & (np.frexp(sizes)[0] * 2**24 % 1 == 0)).all())
+
+
+def _are_integers(values: Floats, least: int, most: int) -> bool:
+    return bool(((values >= least) & (values <= most) & (np.floor(values) == values)).all())
+
+
+def _float32(controller: Controller) -> Iterator[Condition]:
+    encoding, core, density = controller.encoding, controller.core, controller.table.density
+    yield _are_floats(np.append(_stored(controller), density)), "every number is exact in float32"
+    ones = np.concatenate([encoding.state_scale, encoding.input_scale, core.bounds, [core.radius]])
+    zeros = np.concatenate([encoding.state_offset, encoding.input_offset, core.shift])
+    yield (ones == 1).all() and not zeros.any(), "nothing is scaled or shifted"
+    span = rational(controller.reading_high) - rational(controller.reading_low)
+    squares = (rational(np.abs(core.shape)) @ span) ** 2
+    sums = rational(np.abs(np.vstack([core.gain, core.faces]))) @ span
+    largest = max(*span, squares.sum(), sums.max() + Fraction(np.abs(core.trim).max()))
+    yield largest < LARGEST_FLOAT / 2, "no float32 overflows"
+    keys = span * rational(density) * (1 + 2 * Fraction(ROUNDING))
+    yield (density > 0).all() and (keys < 2**16).all(), "keys fit in 16 bits"
+
+
+def _int16(controller: Controller) -> Iterator[Condition]:
+    encoding, core, density = controller.encoding, controller.core, controller.table.density
+    scales = np.append(encoding.state_scale, encoding.input_scale)
+    conversions = np.concatenate([scales, encoding.state_offset, encoding.input_offset])
+    yield _are_floats(conversions) and (scales > 0).all(), "scales are positive float32 numbers"
+    yield _are_integers(_stored(controller), -LARGEST_CODE, LARGEST_CODE), "every number is exact in int16"
+    yield not core.centre.any() and not core.trim.any(), "the setpoint has code 0"
+    limits = np.append(controller.reading_low, controller.reading_high)
+    yield (np.abs(limits) < LARGEST_CODE).all(), "a saturated reading is rejected"
+    weights = np.abs(np.vstack([core.gain, core.shape, core.faces])).sum(axis=1)
+    yield (weights <= LARGEST_CODE).all(), "no dot product exceeds 2^30"
+    yield ((core.shift >= 0) & (core.shift < 32)).all(), "shifts are in range"
+    yield _are_integers(np.append(core.bounds, core.radius), 1, 2**31 - 1), "the core's bounds fit in 32 bits"
+    yield len(core.shape) * min(int(core.radius), 2**30) ** 2 < 2**64, "the sum of squares fits in 64 bits"
+    keys = (controller.reading_high - controller.reading_low) * density
+    yield _are_integers(density, 1, 2**32 - 1) and (keys < 2**32).all(), "keys fit in 16 bits"
+
+
+def _indices(controller: Controller) -> Iterator[Condition]:
+    table = controller.table
+    yield np.isin(table.axes, np.arange(len(table.density))).all(), "the tree branches on states"
+    yield np.bincount(table.axes).max(initial=0) <= 16, "the tree reads no more bits than a key has"
+    entries, count = np.append(table.nodes, table.root), 1 + len(table.inputs) + len(table.nodes)
+    yield count <= 2**16 and ((entries >= 0) & (entries < count)).all(), "the tree's entries are in range"
+    yield len(controller.core.faces) <= LARGEST_CODE, "a 16-bit int can count the faces"
+
+
+def _limits(problem: Problem, controller: Controller) -> Iterator[Condition]:
+    signals, core = Signals(problem, controller), controller.core
+    codes = Bounds(controller.input_low, controller.input_high)
+    inputs = Bounds.of(np.vstack([controller.table.inputs, core.trim]))
+    yield inputs.inside(codes).all(), "the table's inputs and the setpoint's are within the input limits"
+    readings = Bounds(controller.reading_low, controller.reading_high)
+    yield Bounds.of(core.centre).inside(readings).all(), "the core's centre is within the reading limits"
+    reached = Bounds.joined([signals.blurred(signals.possible), signals.inputs(codes)])
+    for variable, lo, hi in zip(problem.states + problem.inputs, reached.lo, reached.hi, strict=True):
+        yield variable.low <= lo and hi <= variable.high, f"{variable.name} is within its limits"

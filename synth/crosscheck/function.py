@@ -1,0 +1,114 @@
+"""Expressions enclosed by the library, for every value of the uncertain parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from synth.arrays import Bools, Floats, Ints
+from synth.crosscheck.bounds import Bounds
+from synth.crosscheck.library import Library
+from synth.crosscheck.taylor import Domain, Expansion
+from synth.problem.expression import Expr, in_order
+from synth.problem.model import Variable, highs, lows
+
+HUGE = 2.0**300  # a larger value counts as undefined, so that nothing built from it overflows
+MOST_PARAMETER_HALVINGS = 8
+
+
+@dataclass(frozen=True)
+class Affine:
+    """On each box, f(w) lies in `values`, and in offset + slopes·(w − centre)."""
+
+    centre: Floats  # (boxes, variables)
+    offset: Bounds  # (boxes, outputs)
+    slopes: Floats  # (boxes, outputs, variables)
+    values: Bounds
+
+    def __getitem__(self, rows: Ints | Bools) -> Affine:
+        return Affine(self.centre[rows], self.offset[rows], self.slopes[rows], self.values[rows])
+
+    def outputs(self, which: slice) -> Affine:
+        return Affine(self.centre, self.offset[:, which], self.slopes[:, which], self.values[:, which])
+
+    def widened(self, error: Bounds) -> Affine:
+        return Affine(self.centre, self.offset + error, self.slopes, self.values + error)
+
+    def over(self, parts: Bounds) -> Bounds:
+        """The values on a part of each box."""
+        return (self.offset + Bounds.of(self.slopes).times(parts - self.centre)) & self.values
+
+
+class Function:
+    """A parameter that occurs once enters whole, which loses nothing. The others get slopes, and are cut."""
+
+    def __init__(
+        self,
+        library: Library,
+        roots: Sequence[Expr],
+        names: Sequence[str],
+        parameters: Sequence[Variable] = (),
+    ) -> None:
+        repeated = [parameter for parameter in parameters if _is_repeated(parameter.name, roots)]
+        ordered = repeated + [parameter for parameter in parameters if parameter not in repeated]
+        variables = [*names, *(parameter.name for parameter in ordered)]
+        self._library, self._outputs, self._repeated = library, len(roots), len(repeated)
+        self._parameters = Bounds(lows(ordered), highs(ordered))
+        expansion = Expansion(variables, variables[: len(names) + len(repeated)])
+        models = expansion.models(roots)
+        terms = [term for m in models for term in (m.whole, m.centre, m.remainder, *m.gradient)]
+        self._domains = [domain for _, domain in expansion.conditions]
+        self._program = expansion.tape.program(terms + [term for term, _ in expansion.conditions])
+
+    def enclose(self, boxes: Bounds, effort: int = 0) -> tuple[Affine, Bools]:
+        """Also where every expression is surely defined. Elsewhere the enclosure means nothing."""
+        count, k = boxes.lo.shape
+        pieces = self._pieces(effort)
+        rows = np.arange(count * len(pieces))
+        sides = Bounds.joined([boxes[rows // len(pieces)], pieces[rows % len(pieces)]], axis=1)
+        results = self._library.evaluate(self._program, sides)
+        symbols, shape = k + self._repeated, (count, len(pieces))
+        split = self._outputs * (3 + symbols)
+        terms = results[:, :split].reshape(*shape, self._outputs, 3 + symbols)
+        defined = np.asarray(self._in_domains(results[:, split:]).reshape(shape).all(axis=1))
+        defined &= (terms[..., 0].size < HUGE).all(axis=(1, 2))
+        values = terms[..., 0].where(defined[:, None, None], 0.0)
+        smooth = (terms.size < HUGE).all(axis=(1, 3)) & defined[:, None]
+        terms = terms.where(smooth[:, None, :, None], 0.0)
+
+        # A parameter's slope, and the width of the others, go into the offset.
+        slopes = terms[..., 3:].hull(axis=1).mid * (np.arange(symbols) < k)
+        steps = (sides - sides.mid)[:, :symbols].reshape(*shape, symbols)
+        offset = terms[..., 1] + terms[..., 2] + (terms[..., 3:] - slopes[:, None]).times(steps)
+        offset, whole = offset.hull(axis=1), values.hull(axis=1)
+        smooth &= offset.hi - offset.lo < whole.hi - whole.lo
+        slopes = slopes[..., :k] * smooth[..., None]
+        linear = Bounds.of(slopes).times(boxes - boxes.mid)
+        values = whole & (offset + linear).where(smooth, whole)
+        return Affine(boxes.mid, offset.where(smooth, whole), slopes, values), defined
+
+    def _pieces(self, effort: int) -> Bounds:
+        if not self._repeated:
+            return self._parameters[None]
+        turns = np.arange(min(effort * self._repeated, 2 * effort, MOST_PARAMETER_HALVINGS)) % self._repeated
+        return self._parameters.cut(1 << np.bincount(turns, minlength=len(self._parameters)))
+
+    def _in_domains(self, arguments: Bounds) -> Bools:
+        holds = np.ones(len(arguments), dtype=bool)
+        for domain, lo, hi in zip(self._domains, arguments.lo.T, arguments.hi.T, strict=True):
+            allowed = {
+                Domain.POSITIVE: lo > 0,
+                Domain.NOT_NEGATIVE: lo >= 0,
+                Domain.NOT_ZERO: (lo > 0) | (hi < 0),
+            }
+            holds &= allowed[domain]
+        return holds
+
+
+def _is_repeated(name: str, roots: Sequence[Expr]) -> bool:
+    uses: dict[Expr, int] = {}
+    for node in in_order(roots):
+        uses[node] = (node.op == "variable" and node.name == name) + sum(uses[arg] for arg in node.args)
+    return any(uses[root] > 1 for root in roots)

@@ -1,0 +1,42 @@
+"""The whole cross-check, in order."""
+
+from synth.certificate.record import Certificate
+from synth.crosscheck.cells import CellProof, check_ranks
+from synth.crosscheck.ellipsoid import prove_ellipsoid
+from synth.crosscheck.formats import check_formats
+from synth.crosscheck.function import Function
+from synth.crosscheck.images import Imager
+from synth.crosscheck.lattice import Lattice
+from synth.crosscheck.library import open_library
+from synth.crosscheck.linear import LinearLoop
+from synth.crosscheck.paving import Paver
+from synth.crosscheck.plant import Plant
+from synth.crosscheck.polytope import prove_polytope
+from synth.crosscheck.signals import Signals
+from synth.progress import Progress
+from synth.workers import Workers
+
+
+def cross_check(certificate: Certificate, *, python: str | None, jobs: int | None, progress: Progress) -> str:
+    """Proves every claim with Codac, or with pyIbex in `python`, and returns the library's name and version.
+
+    Raises CheckFailed with the place and the condition, or MissingTool if the library can't be run.
+    """
+    problem, controller, evidence = certificate.problem, certificate.controller, certificate.evidence
+    workers = Workers(jobs)
+    with open_library(python, workers.jobs) as library:
+        check_formats(problem, controller)
+        plant, signals = Plant(library, problem, evidence.substeps), Signals(problem, controller)
+        loop, lattice = LinearLoop(plant, signals, controller), Lattice(signals, controller)
+        table = controller.table
+        imager = Imager(plant, signals, lattice, lattice.entries(table), table.inputs, evidence.block_bits)
+        check_ranks(imager, loop, evidence.ranks, workers)
+
+        progress.update(None, "the core's ellipsoid")
+        prove_ellipsoid(Paver(loop, workers), certificate.claims)
+        if len(controller.core.faces):
+            progress.update(None, "the core's polytope")
+            prove_polytope(Paver(loop, workers))
+        lyapunov = Function(library, [evidence.lyapunov], [state.name for state in problem.states])
+        CellProof(imager, lyapunov, evidence.ranks, workers).prove(certificate.claims.steps_to_core, progress)
+        return library.name
