@@ -9,7 +9,7 @@
 /* Sets up clocks, pins, the timer, and the UART as 8N1 at BASIN_BAUD. Returns the core's clock in hertz. */
 uint32_t board_init(void);
 
-/* Both wait for the UART. */
+/* Both wait for the UART. Polling will do; sleeping in board_read spares the host of an emulator a core. */
 uint8_t board_read(void);
 void board_write(uint8_t byte);
 

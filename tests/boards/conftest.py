@@ -13,7 +13,7 @@ from synth.errors import MissingTool
 # Returns the exclusive or of its readings, after spinning for as many turns as the second one says.
 TOY_SOURCE = """
 #include "toy.h"
-int8_t toy_step(const int16_t x[2], int16_t u[1])
+__attribute__((optimize("no-unroll-loops"))) int8_t toy_step(const int16_t x[2], int16_t u[1])
 {
     for (int16_t turn = x[1]; turn > 0; turn--) {
         __asm__ volatile(".rept 20\\nnop\\n.endr");

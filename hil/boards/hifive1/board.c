@@ -20,10 +20,19 @@
 #define UART_RXDATA REGISTER(0x10013004)
 #define UART_TXCTRL REGISTER(0x10013008)
 #define UART_RXCTRL REGISTER(0x1001300C)
+#define UART_INTERRUPTS REGISTER(0x10013010)
 #define UART_DIVISOR REGISTER(0x10013018)
 #define UART_ENABLE 1u
 #define TX_FULL (1u << 31)
 #define RX_EMPTY (1u << 31)
+#define ON_RECEIVE (1u << 1)
+
+#define PLIC_PRIORITY(source) REGISTER(0x0C000000 + 4 * (source))
+#define PLIC_ENABLE(word) REGISTER(0x0C002000 + 4 * (word))
+#define PLIC_THRESHOLD REGISTER(0x0C200000)
+#define PLIC_CLAIM REGISTER(0x0C200004)
+#define UART_SOURCE 3u
+#define MIE_EXTERNAL (1u << 11)
 
 #define CLOCK_HZ 16000000u
 
@@ -51,16 +60,29 @@ uint32_t board_init(void)
     UART_RXCTRL = UART_ENABLE;
     GPIO_IOF_SELECT &= ~UART_PINS;
     GPIO_IOF_ENABLE |= UART_PINS;
+
+    /* A received byte ends a sleep. No handler runs, since start.S has masked all interrupts. */
+    UART_INTERRUPTS = ON_RECEIVE;
+    PLIC_PRIORITY(UART_SOURCE) = 1;
+    PLIC_ENABLE(0) = 1u << UART_SOURCE;
+    PLIC_ENABLE(1) = 0;
+    PLIC_THRESHOLD = 0;
+    PLIC_CLAIM = UART_SOURCE; /* completes a claim that earlier firmware may have left open */
+    __asm__ volatile("csrw mie, %0" ::"r"(MIE_EXTERNAL));
     return CLOCK_HZ;
 }
 
 uint8_t board_read(void)
 {
-    uint32_t entry;
-    do {
-        entry = UART_RXDATA; /* each reading takes a byte from the queue */
-    } while (entry & RX_EMPTY);
-    return (uint8_t)entry;
+    for (;;) {
+        const uint32_t entry = UART_RXDATA; /* each reading takes a byte from the queue */
+        if (!(entry & RX_EMPTY)) {
+            return (uint8_t)entry;
+        }
+        __asm__ volatile("wfi");
+        const uint32_t source = PLIC_CLAIM;
+        PLIC_CLAIM = source;
+    }
 }
 
 void board_write(uint8_t byte)

@@ -1,5 +1,6 @@
 /* BBC micro:bit v1. The UART reaches the host through the board's USB interface chip. */
 #include "board.h"
+#include "cortex_m.h"
 
 #define CLOCK_START_CRYSTAL REGISTER(0x40000000)
 #define CLOCK_CRYSTAL_STARTED REGISTER(0x40000100)
@@ -15,6 +16,7 @@
 #define UART_STARTTX REGISTER(0x40002008)
 #define UART_RXDRDY REGISTER(0x40002108)
 #define UART_TXDRDY REGISTER(0x4000211C)
+#define UART_INTENSET REGISTER(0x40002304)
 #define UART_ENABLE REGISTER(0x40002500)
 #define UART_PSELTXD REGISTER(0x4000250C)
 #define UART_PSELRXD REGISTER(0x40002514)
@@ -22,6 +24,8 @@
 #define UART_TXD REGISTER(0x4000251C)
 #define UART_BAUDRATE REGISTER(0x40002524)
 #define UART_ENABLED 4u
+#define UART_ON_RXDRDY (1u << 2)
+#define UART_INTERRUPT 2u
 
 /* The nRF51 has no SysTick. TIMER0 is its only 32-bit timer, and runs at the core's clock. */
 #define TIMER_START REGISTER(0x40008000)
@@ -49,6 +53,7 @@ uint32_t board_init(void)
     UART_PSELRXD = RX_PIN;
     UART_BAUDRATE = BAUD_SETTING;
     UART_ENABLE = UART_ENABLED;
+    UART_INTENSET = UART_ON_RXDRDY;
     UART_STARTTX = 1;
     UART_STARTRX = 1;
 
@@ -61,6 +66,7 @@ uint32_t board_init(void)
 uint8_t board_read(void)
 {
     while (!UART_RXDRDY) {
+        sleep_until_interrupt(UART_INTERRUPT);
     }
     UART_RXDRDY = 0; /* before RXD, whose reading raises the event for the next byte */
     return (uint8_t)UART_RXD;

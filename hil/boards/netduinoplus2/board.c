@@ -1,5 +1,6 @@
 /* Netduino Plus 2. Connect a 3.3 V serial adapter to D0 (the board's RX, PC7) and D1 (its TX, PC6). */
 #include "board.h"
+#include "cortex_m.h"
 
 #define RCC_CR REGISTER(0x40023800)
 #define RCC_PLLCFGR REGISTER(0x40023804)
@@ -40,6 +41,11 @@
 #define SR_RXNE (1u << 5)
 #define SR_TXE (1u << 7)
 #define CR1_ENABLE_BOTH_WAYS ((1u << 13) | (1u << 3) | (1u << 2))
+#define CR1_RXNEIE (1u << 5)
+#define USART_INTERRUPT 71u
+
+#define DBGMCU_CR REGISTER(0xE0042004)
+#define DEBUG_IN_SLEEP 1u
 
 #define SYSTICK_CONTROL REGISTER(0xE000E010)
 #define SYSTICK_RELOAD REGISTER(0xE000E014)
@@ -96,7 +102,8 @@ uint32_t board_init(void)
     GPIOC_PUPDR |= PULL_UP << 2 * RX_PIN;
     GPIOC_MODER |= (MODE_ALTERNATE << 2 * TX_PIN) | (MODE_ALTERNATE << 2 * RX_PIN);
     USART_BRR = (clock_hz / 2u + BASIN_BAUD / 2u) / BASIN_BAUD;
-    USART_CR1 = CR1_ENABLE_BOTH_WAYS;
+    USART_CR1 = CR1_ENABLE_BOTH_WAYS | CR1_RXNEIE;
+    DBGMCU_CR |= DEBUG_IN_SLEEP; /* so that a probe can attach while board_read waits */
 
     SYSTICK_CONTROL = SYSTICK_CORE_CLOCK;
     SYSTICK_RELOAD = SYSTICK_MASK;
@@ -106,6 +113,7 @@ uint32_t board_init(void)
 uint8_t board_read(void)
 {
     while (!(USART_SR & SR_RXNE)) {
+        sleep_until_interrupt(USART_INTERRUPT);
     }
     return (uint8_t)USART_DR; /* after SR, this also clears an overrun */
 }

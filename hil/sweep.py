@@ -1,0 +1,53 @@
+"""Readings that a sound closed loop seldom or never meets, few enough to send over a serial line."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hil.host import Codes
+from synth.arrays import Floats, Ints, spread_points
+from synth.certificate.controller import Controller, Table
+from synth.certificate.domain import cell_edges
+
+SPREAD_POINTS = 200
+OVERHANG = 0.05  # of each range, beyond its limits
+DEEP_CELLS = 32  # of those accepted, and as many of those rejected
+
+
+def sweep_readings(controller: Controller) -> Codes:
+    """Within and beyond the limits, in the cells slowest to look up, and the number format's oddities."""
+    low, high, centre = controller.reading_low, controller.reading_high, controller.core.centre
+    if controller.encoding.fixed:
+        least, most = float(np.iinfo(np.int16).min), float(np.iinfo(np.int16).max)
+        oddities = [least, most]
+    else:
+        float32 = np.finfo(np.float32)
+        least, most = float(float32.min), float(float32.max)
+        oddities = [least, most, -np.inf, np.inf, np.nan, -0.0, float(float32.smallest_subnormal)]
+    fractions = spread_points(SPREAD_POINTS, len(low)) * (1 + 2 * OVERHANG) - OVERHANG
+    spread = np.clip(low + fractions * (high - low), least, most)
+    odd = [np.where(np.eye(len(low), dtype=bool), oddity, centre) for oddity in oddities]
+    readings = np.vstack([spread, _in_deepest_cells(controller), low, high, centre, *odd])
+    return (np.rint(readings) if controller.encoding.fixed else readings).astype(controller.encoding.dtype)
+
+
+def walk_lengths(table: Table) -> Ints:
+    """How many nodes the look-up visits, for each cell of the grid."""
+    lengths = np.zeros((1,) * len(table.density), dtype=np.int8)
+    for depth, axis in enumerate(table.axes):
+        unfinished = replace(table, axes=table.axes[:depth]).entries() > len(table.inputs)
+        lengths = np.repeat(lengths + unfinished, 2, axis=axis)
+    return lengths
+
+
+def _in_deepest_cells(controller: Controller) -> Floats:
+    lengths, accepted = walk_lengths(controller.table), controller.table.entries() > 0
+    middles = [(edges[:-1] + edges[1:]) / 2 for edges in cell_edges(controller)]
+    readings = []
+    for kind in (accepted, ~accepted):
+        deepest = np.flatnonzero(kind & (lengths == lengths.max(where=kind, initial=0)))
+        cells = np.unravel_index(deepest[:: len(deepest) // DEEP_CELLS + 1], lengths.shape)
+        readings.append(
+            np.column_stack([middle[index] for middle, index in zip(middles, cells, strict=True)])
+        )
+    return np.vstack(readings)

@@ -1,0 +1,192 @@
+"""`build`, `flash`, `hil` and `doctor`."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from hil import emulation, results
+from hil.board import Board, bundled_boards, load_board
+from hil.build import Firmware, build_firmware
+from hil.doctor import Finding, examine
+from hil.flash import choose_flasher
+from hil.link import TIMEOUT, Link
+from hil.loop import BoardRun, close_loop
+from hil.ports import open_port, port_names
+from synth import emit
+from synth.certificate.record import Certificate
+from synth.certificate.storage import load
+from synth.errors import BadInput, BasinError
+from synth.files import publish
+from synth.progress import Progress
+
+LONGEST_TIMEOUT = 60.0
+
+
+@dataclass(frozen=True)
+class Built:
+    firmware: Firmware
+    folder: Path
+
+    def summary(self) -> dict[str, object]:
+        firmware, memory = self.firmware, self.firmware.board.memory
+        return {
+            "board": firmware.board.name,
+            "files": {kind: str(self.folder / f"firmware.{kind}") for kind in ("elf", "hex", "bin")},
+            "flash": {"bytes": firmware.flash_bytes, "available": memory.flash_bytes},
+            "ram": {"bytes": firmware.ram_bytes, "available": memory.ram_bytes},
+            "stack": {"bytes": firmware.stack_bytes, "step": firmware.step_stack_bytes},
+        }
+
+
+@dataclass(frozen=True)
+class Flashed:
+    built: Built
+    flasher: str
+    commands: list[list[str]]
+    verified: bool  # False only in a dry run
+
+    def summary(self) -> dict[str, object]:
+        return self.built.summary() | {
+            "flasher": self.flasher,
+            "commands": self.commands,
+            "verified": self.verified,
+        }
+
+
+@dataclass(frozen=True)
+class BoardTest:
+    board: str
+    run: BoardRun
+    folder: Path
+    emulated: bool
+    flasher: str | None  # that wrote the firmware into the blank emulator
+
+    def summary(self) -> dict[str, object]:
+        run = self.run
+        seconds = run.timer.seconds(run.worst_ticks)
+        return {
+            "board": self.board,
+            "emulated": self.emulated,
+            "flasher": self.flasher,
+            "passed": run.passed,
+            "steps": run.simulation.steps,
+            "violations": len(run.simulation.violations),
+            "mismatches": len(run.mismatches),
+            "cost": {
+                "max": run.timer.cost(run.worst_ticks),
+                "unit": run.timer.unit,
+                "seconds": None if seconds is None else float(seconds),
+            },
+            "link": {"retries": run.retries, "resets": run.resets},
+            "failures": [check.failures[0] for check in run.checks() if check.failures],
+            "folder": str(self.folder),
+        }
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    ready: bool  # whether every required tool is there
+    tools: list[Finding]
+    ports: list[str]
+
+
+def build(folder: str | Path, board: str | Path, *, progress: Progress | None = None) -> Built:
+    """Builds the test firmware round the folder's controller, into `folder/firmware/BOARD`."""
+    target = load_board(board)
+    return _build(Path(folder), _certified(Path(folder)), target, progress or Progress())
+
+
+def flash(
+    folder: str | Path,
+    board: str | Path,
+    *,
+    flasher: str | None = None,
+    port: str | None = None,
+    gdb: str | None = None,
+    dry_run: bool = False,
+    progress: Progress | None = None,
+) -> Flashed:
+    """Builds the firmware, writes it, and compares what the flash then holds with the image.
+
+    `port` is the serial port for avrdude. `gdb` is a GDB server's HOST:PORT, to use in place of a flasher.
+    """
+    progress = progress or Progress()
+    chosen = choose_flasher(load_board(board), flasher, port, gdb)
+    built = _build(Path(folder), _certified(Path(folder)), chosen.board, progress)
+    if not dry_run:
+        with progress.stage("flash"):
+            chosen.write(built.firmware)
+    return Flashed(built, chosen.name, chosen.commands(built.firmware.image), verified=not dry_run)
+
+
+def hil(
+    folder: str | Path,
+    board: str | Path,
+    *,
+    port: str | None = None,
+    emulate: bool = False,
+    runs: int = 20,
+    steps: int = 100,
+    seed: int = 0,
+    timeout: float = TIMEOUT,
+    progress: Progress | None = None,
+) -> BoardTest:
+    """Closes the loop through a flashed board at `port`, or through an emulated one.
+
+    A check that fails is in the result. A run that can't finish raises, and leaves a failing `junit.xml`.
+    """
+    if emulate == (port is not None):
+        raise BadInput("Give either --port, for a board that has been flashed, or --emulate.")
+    if runs < 1 or steps < 1 or not 0 < timeout <= LONGEST_TIMEOUT:
+        raise BadInput(
+            f"--runs and --steps must be positive, and --timeout between 0 and {LONGEST_TIMEOUT:g} s."
+        )
+    folder, target, progress = Path(folder), load_board(board), progress or Progress()
+    certificate = load(folder)
+    output, suite = folder / "hil" / target.name, f"{certificate.problem.name}.{target.name}"
+    results.write_unfinished(output, suite, "The run was interrupted.")
+    machine = None
+    try:
+        emit.check_sources(folder, certificate)
+        with ExitStack() as stack:
+            if port is None:
+                firmware = _build(folder, certificate, target, progress).firmware
+                with progress.stage("start and flash the emulator"):
+                    machine = stack.enter_context(emulation.emulate(firmware))
+                port = machine.url
+            with progress.stage("connect"):
+                line = stack.enter_context(open_port(port, target.baud))
+                link = Link(line, target.name, emit.digest(certificate), timeout)
+            with progress.stage("closed loop"):
+                ticks = machine.ticks_per_instruction if machine else None
+                run = close_loop(
+                    certificate, link, ticks, runs=runs, steps=steps, seed=seed, progress=progress
+                )
+    except BasinError as error:
+        results.write_unfinished(output, suite, str(error))
+        raise
+    with progress.stage("results"):
+        results.write(output, suite, run)
+    return BoardTest(
+        target.name, run, output, emulate, machine.flasher.name if machine and machine.flasher else None
+    )
+
+
+def doctor(board: str | Path | None = None) -> Diagnosis:
+    """Looks for every tool. Required are the host's C compiler, and that of a board that is named."""
+    boards = [load_board(name) for name in ([board] if board else bundled_boards())]
+    findings = examine(boards, boards_required=bool(board))
+    return Diagnosis(all(finding.found for finding in findings if finding.required), findings, port_names())
+
+
+def _certified(folder: Path) -> Certificate:
+    certificate = load(folder)
+    emit.check_sources(folder, certificate)
+    return certificate
+
+
+def _build(folder: Path, certificate: Certificate, board: Board, progress: Progress) -> Built:
+    with progress.stage("build"):
+        built = Built(build_firmware(certificate, board), folder / "firmware" / board.name)
+        publish(built.folder, built.firmware.files())
+    return built

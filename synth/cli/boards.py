@@ -1,0 +1,129 @@
+"""The commands that put a controller on a board."""
+
+import shlex
+from dataclasses import asdict
+from typing import Annotated
+
+from typer import Exit, Option
+
+from synth.cli.console import command, finish
+from synth.cli.options import Folder, Json, Seed
+from synth.errors import MissingTool
+
+_BOARD = "microbit, netduinoplus2, uno, hifive1, or a folder with a board.toml."
+BoardName = Annotated[str, Option("--board", metavar="BOARD", help=_BOARD)]
+
+
+def build(folder: Folder, board: BoardName, as_json: Json = False) -> None:
+    """Build the test firmware for a board, as ELF, HEX and BIN."""
+    from synth.api import boards
+
+    with command(as_json) as progress:
+        built = boards.build(folder, board, progress=progress)
+    firmware, memory = built.firmware, built.firmware.board.memory
+    text = (
+        f"Built firmware.elf, .hex and .bin in {built.folder}\n"
+        f"  flash  {firmware.flash_bytes} of {memory.flash_bytes} bytes\n"
+        f"  RAM    {firmware.ram_bytes} of {memory.ram_bytes} bytes\n"
+        f"  stack  {firmware.stack_bytes} bytes, {firmware.step_stack_bytes} of them in the controller\n"
+        f"Next: {shlex.join(['synth', 'flash', str(folder), '--board', board])}"
+    )
+    finish(as_json, built.summary(), text)
+
+
+def flash(
+    folder: Folder,
+    board: BoardName,
+    flasher: Annotated[
+        str | None,
+        Option(
+            metavar="NAME", help="openocd, pyocd or avrdude. Default: the board's first that is installed."
+        ),
+    ] = None,
+    port: Annotated[
+        str | None, Option("--port", metavar="PORT", help="The serial port, for avrdude.")
+    ] = None,
+    gdb: Annotated[str | None, Option(metavar="HOST:PORT", help="Flash through this GDB server.")] = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Build, and only print the commands.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Build the firmware, write it to the board, and read it back."""
+    from synth.api import boards
+
+    with command(as_json) as progress:
+        done = boards.flash(
+            folder, board, flasher=flasher, port=port, gdb=gdb, dry_run=dry_run, progress=progress
+        )
+    if done.verified:
+        text = (
+            f"Wrote {done.built.firmware.flash_bytes} bytes with {done.flasher}, and read the same back.\n"
+            f"Next: {shlex.join(['synth', 'hil', str(folder), '--board', board, '--port', port or 'PORT'])}"
+        )
+    else:
+        text = "\n".join(map(shlex.join, [["cd", str(done.built.folder)], *done.commands]))
+    finish(as_json, done.summary(), text)
+
+
+def hil(
+    folder: Folder,
+    board: BoardName,
+    port: Annotated[str | None, Option(metavar="URL", help="A serial port, or a pyserial URL.")] = None,
+    emulate: Annotated[bool, Option("--emulate", help="Build, flash and run an emulated board.")] = False,
+    runs: Annotated[int, Option(min=1, help="Closed-loop runs.")] = 20,
+    steps: Annotated[int, Option(min=1, help="Steps in each run.")] = 100,
+    seed: Seed = None,
+    timeout: Annotated[float, Option(metavar="SECONDS", help="The wait before a request is resent.")] = 0.5,
+    as_json: Json = False,
+) -> None:
+    """Close the loop with the controller on the board, and check every step."""
+    from synth.api import boards
+
+    with command(as_json) as progress:
+        tested = boards.hil(
+            folder,
+            board,
+            port=port,
+            emulate=emulate,
+            runs=runs,
+            steps=steps,
+            seed=seed or 0,
+            timeout=timeout,
+            progress=progress,
+        )
+    run = tested.run
+    lines = [f"{run.simulation.steps} closed-loop steps on {'an emulated ' if emulate else ''}{tested.board}"]
+    for check in run.checks():
+        if check.failures:
+            lines.append(f"  FAILED   {check.name} ({len(check.failures)}): {check.failures[0]}")
+        else:
+            lines.append(
+                f"  skipped  {check.name}: {check.skipped}" if check.skipped else f"  ok       {check.name}"
+            )
+    seconds = run.timer.seconds(run.worst_ticks)
+    duration = "" if seconds is None else f", {float(seconds) * 1e6:.1f} us"
+    lines += [
+        f"Worst step: {run.timer.cost(run.worst_ticks)} {run.timer.unit}{duration}",
+        f"Link: {run.retries} requests resent, {run.resets} resets of the board",
+        f"The trace, plots and JUnit XML are in {tested.folder}",
+    ]
+    finish(as_json, tested.summary(), "\n".join(lines), passed=run.passed)
+
+
+def doctor(
+    board: Annotated[str | None, Option("--board", metavar="BOARD", help="Look at this board only.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Show which tools are there, and how to get the rest."""
+    from synth.api import boards
+
+    with command(as_json):
+        diagnosis = boards.doctor(board)
+    lines = [
+        f"{'ok' if finding.found else 'missing':8}{finding.purpose:26}{finding.tool:25}"
+        f"{finding.found or finding.cure}"
+        for finding in diagnosis.tools
+    ]
+    lines.append(f"Serial ports: {', '.join(diagnosis.ports) or 'none'}")
+    finish(as_json, asdict(diagnosis), "\n".join(lines))
+    if not diagnosis.ready:
+        raise Exit(MissingTool.exit_status)
