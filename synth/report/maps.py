@@ -27,7 +27,8 @@ def domain_map(report: Report, plane: Plane) -> Chart:
         x, y = report.runs.states[:, spread_runs(problem, report.runs, PATHS)].T
         lines += [Lines(x, y, palette.PATHS), Lines(x[:, 0], y[:, 0], palette.STARTS)]
     lines.append(_residual(report, plane))
-    return Chart(f"Domain in {_names(plane)}", plane.x, plane.y, lines, Raster(pixels, styles))
+    title = "Domain" if len(problem.states) == 2 else "Slice of the domain"
+    return Chart(title, plane.x, plane.y, lines, Raster(pixels, styles))
 
 
 def rank_map(report: Report, plane: Plane) -> Chart:
@@ -74,7 +75,3 @@ def _residual(report: Report, plane: Plane) -> Lines:
     if max(np.ptp(plane.x.shares(x)), np.ptp(plane.y.shares(y))) < LEAST_BOX:
         return Lines(x.mean(keepdims=True), y.mean(keepdims=True), palette.SETPOINT)
     return rectangle(x, y, palette.RESIDUAL)
-
-
-def _names(plane: Plane) -> str:
-    return f"{plane.x.label} and {plane.y.label}"

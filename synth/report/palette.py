@@ -15,11 +15,11 @@ CORE_EDGE = Style("#17794a", width=1.2)
 CORE_ON_RAMP = Style("#111111", "edge of the core", width=1.2)
 RESIDUAL = Style("#d9590a", "residual box", width=2)
 RESIDUAL_LEVEL = Style("#d9590a", "residual box", width=1.2)
-SETPOINT = Style("#d9590a", "residual box, smaller than this dot", width=7, dots=True)
+SETPOINT = Style("#d9590a", "residual box, within this dot", width=7, dots=True)
 
 PATHS = Style("#17365d", "simulated run", width=1, opacity=0.75)
 STARTS = Style("#17365d", "its start", width=5, dots=True)
-CROWD = Style("#6f8dab", width=1, opacity=0.3)
+CROWD = Style("#6f8dab", width=1, opacity=0.4)
 FOLLOWED = [Style(colour, width=1.5) for colour in ("#0b5cad", "#8a3fa0", "#0e8575")]
 LIMIT = Style("#555555", "limit", width=1, dashed=True)
 

@@ -5,7 +5,7 @@ from itertools import islice, product
 
 import numpy as np
 
-from synth.arrays import Bools, Floats
+from synth.arrays import Bools
 from synth.paving import Boxes, Paving
 from synth.problem import Problem
 from synth.report import palette
@@ -13,18 +13,19 @@ from synth.report.chart import Axis, Chart, Lines, Raster, Style
 from synth.report.planes import forbidden, state_pairs
 
 PIXELS = 640
-MOST_PROJECTIONS = 6
+MOST_SET_CHARTS = 6
+RIM = 4  # pixels
 BAR_PITCH = 0.035  # of the input's range
 
 
 def paving_charts(problem: Problem, paving: Paving) -> list[Chart]:
-    """The sets of one state and one input as they are. Beyond that, the domain and the sets' projections."""
+    """The sets of one state and one input as they are. Beyond that, slices through the setpoint."""
     n = len(problem.states)
     if n == len(problem.inputs) == 1:
         return [state_input_chart(problem, paving, Axis.of(problem.states[0]))]
-    domains = [_domain_slice(problem, paving, pair) for pair in state_pairs(n)]
-    pairs = islice(product(range(len(problem.inputs)), range(n)), MOST_PROJECTIONS)
-    return domains + [_projection(problem, paving, i, j) for j, i in pairs]
+    domains = [_domain_chart(problem, paving, pair) for pair in state_pairs(n)]
+    pairs = islice(product(range(len(problem.inputs)), range(n)), MOST_SET_CHARTS)
+    return domains + [_sets_chart(problem, paving, i, j) for j, i in pairs]
 
 
 def state_input_chart(problem: Problem, paving: Paving, x: Axis, accepted: Boxes | None = None) -> Chart:
@@ -42,9 +43,7 @@ def state_input_chart(problem: Problem, paving: Paving, x: Axis, accepted: Boxes
     for row, (boxes, style) in enumerate(bars, start=1):
         ends, height = np.hstack([boxes.low, boxes.high]), np.array([item.low - row * pitch])
         lines.append(Lines(ends, height, replace(style, width=6)))
-    broken = forbidden(problem, {x.label: x.centres(PIXELS)[:, None], y.label: y.centres(PIXELS)})
-    raster = _sets(paving, (0, 1), x, y, broken & (y.centres(PIXELS) >= item.low))
-    return Chart("Decrease set and invariant set", x, y, lines, raster)
+    return Chart("Decrease set and invariant set", x, y, lines, _sets(problem, paving, (0, 1), x, y))
 
 
 def covered(boxes: Boxes, pair: tuple[int, int], x: Axis, y: Axis) -> Bools:
@@ -59,35 +58,50 @@ def covered(boxes: Boxes, pair: tuple[int, int], x: Axis, y: Axis) -> Bools:
     return changes.reshape(side, side).cumsum(axis=0).cumsum(axis=1)[:-1, :-1] > 0
 
 
-def _sets(paving: Paving, pair: tuple[int, int], x: Axis, y: Axis, broken: Bools) -> Raster:
-    layers = [covered(paving.invariant, pair, x, y), covered(paving.decrease, pair, x, y), broken]
+def _sets(problem: Problem, paving: Paving, pair: tuple[int, int], x: Axis, y: Axis) -> Raster:
+    layers = [_slice(problem, boxes, pair, x, y) for boxes in (paving.invariant, paving.decrease)]
     styles = [palette.BLANK, palette.DECREASE, palette.INVARIANT, palette.FORBIDDEN]
-    return Raster(np.select(layers, [2, 1, 3]), styles)
+    return Raster(np.select([*layers, _forbidden(problem, x, y)], [2, 1, 3]), styles)
 
 
-def _projection(problem: Problem, paving: Paving, state: int, index: int) -> Chart:
+def _sets_chart(problem: Problem, paving: Paving, state: int, index: int) -> Chart:
     x, y = Axis.of(problem.states[state]), Axis.of(problem.inputs[index])
-    broken = forbidden(problem, {x.label: x.centres(PIXELS)[:, None], y.label: y.centres(PIXELS)})
-    raster = _sets(paving, (state, len(problem.states) + index), x, y, broken)
-    return Chart(f"Sets projected on {x.label} and {y.label}", x, y, raster=raster)
+    raster = _sets(problem, paving, (state, len(problem.states) + index), x, y)
+    title = "Sets" if len(problem.states) == 1 else "Sets, other states at the setpoint"
+    return Chart(title + (", any other input" if len(problem.inputs) > 1 else ""), x, y, raster=raster)
 
 
-def _domain_slice(problem: Problem, paving: Paving, pair: tuple[int, int]) -> Chart:
+def _domain_chart(problem: Problem, paving: Paving, pair: tuple[int, int]) -> Chart:
     x, y = (Axis.of(problem.states[i]) for i in pair)
-    setpoint = np.array([problem.setpoint[state.name] for state in problem.states])
-    layers = [
-        covered(_through(boxes, setpoint, pair), pair, x, y)
-        for boxes in (paving.core, paving.level_set, paving.domain)
-    ]
-    values = {state.name: np.array(value) for state, value in zip(problem.states, setpoint, strict=True)}
-    layers.append(
-        forbidden(problem, values | {x.label: x.centres(PIXELS)[:, None], y.label: y.centres(PIXELS)})
+    level_set, core, domain = (
+        _slice(problem, boxes, pair, x, y) for boxes in (paving.level_set, paving.core, paving.domain)
     )
-    styles = [palette.BLANK, palette.CORE, palette.LEVEL_SET, palette.PAVED_DOMAIN, palette.FORBIDDEN]
-    title = "Domain" if len(setpoint) == 2 else "Domain, sliced through the setpoint"
+    layers = [_rim(level_set), core, domain, _forbidden(problem, x, y)]
+    styles = [palette.BLANK, palette.LEVEL_SET, palette.CORE, palette.PAVED_DOMAIN, palette.FORBIDDEN]
+    title = "Domain" if len(problem.states) == 2 else "Domain, other states at the setpoint"
     return Chart(title, x, y, raster=Raster(np.select(layers, [1, 2, 3, 4]), styles))
 
 
-def _through(boxes: Boxes, point: Floats, pair: tuple[int, int]) -> Boxes:
-    cut = np.delete((boxes.low <= point) & (point <= boxes.high), pair, axis=1).all(axis=1)
-    return Boxes(boxes.low[cut], boxes.high[cut])
+def _slice(problem: Problem, boxes: Boxes, pair: tuple[int, int], x: Axis, y: Axis) -> Bools:
+    """The other states are at the setpoint, and the other inputs are free."""
+    cut = np.ones(len(boxes), dtype=bool)
+    for i, state in enumerate(problem.states):
+        if i not in pair:
+            value = problem.setpoint[state.name]
+            cut &= (boxes.low[:, i] <= value) & (value <= boxes.high[:, i])
+    return covered(boxes if cut.all() else Boxes(boxes.low[cut], boxes.high[cut]), pair, x, y)
+
+
+def _forbidden(problem: Problem, x: Axis, y: Axis) -> Bools:
+    values = {state.name: np.array(problem.setpoint[state.name]) for state in problem.states}
+    values |= {x.label: x.centres(PIXELS)[:, None], y.label: y.centres(PIXELS)}
+    return forbidden(problem, values) & (y.centres(PIXELS) >= y.ticks_from)
+
+
+def _rim(region: Bools) -> Bools:
+    """The level set often lies within the core, where only an outline shows both."""
+    padded, far = np.pad(region, RIM), 2 * RIM
+    inner = (
+        padded[far:, RIM:-RIM] & padded[:-far, RIM:-RIM] & padded[RIM:-RIM, far:] & padded[RIM:-RIM, :-far]
+    )
+    return region & ~inner

@@ -13,7 +13,7 @@ from synth.report.numbers import number, ticks
 
 UNITS = 2000  # of a path's whole-number coordinates, across the plot
 CHARACTERS_ACROSS = 44  # that fit under the narrowest plot
-DIGIT_WIDTH, LEAST_GUTTER = 7, 52  # pixels
+DIGIT_WIDTH, LEAST_GUTTER = 7, 56  # pixels
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def draw(chart: Chart) -> Drawing:
             for label, at in ticks(x, CHARACTERS_ACROSS).items()
         },
         y_ticks=y_ticks,
-        gutter=max(LEAST_GUTTER, 24 + DIGIT_WIDTH * max(map(len, y_ticks), default=0)),
+        gutter=max(LEAST_GUTTER, 28 + DIGIT_WIDTH * max(map(len, y_ticks), default=0)),
         image=png.data_url(chart.raster) if chart.raster else "",
         paths=[(_path(lines, x, y), lines.style) for lines in chart.lines],
         ramp=ramp,

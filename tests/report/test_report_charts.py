@@ -107,7 +107,7 @@ def test_a_paving_of_four_states_is_sliced_through_the_setpoint():
         invariant=sets,
         projection=beside,
         level=0.0,
-        level_set=core,
+        level_set=box([0] * 4, [0] * 4),
         core=core,
         domain=beside,
         epsilon=np.ones(5),
