@@ -1,11 +1,12 @@
 """The `synth` command. Each command imports what it needs when it runs, so that `--help` is quick."""
 
 import io
+import os
 import sys
 
 import typer
 
-from synth.cli import boards, main_job, problems
+from synth.cli import boards, main_job, pave, problems
 
 app = typer.Typer(
     help="Basin: proved C controllers for uncertain nonlinear plants.",
@@ -17,6 +18,7 @@ app = typer.Typer(
 
 for function in (
     main_job.run,
+    pave.pave,
     main_job.verify,
     main_job.emit,
     main_job.simulate,
@@ -31,6 +33,7 @@ for function in (
 
 
 def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and our own threads fill the cores
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # users' names, on a console that lacks them

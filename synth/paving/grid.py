@@ -12,7 +12,7 @@ from synth.paving.result import Boxes
 # of the state cells that hold its image.
 Rows = NDArray[np.int32]
 
-# Within these, a grid line and a position counted in cells both err by under 2⁻¹⁰ of a cell.
+# Within these, a grid line and a position counted in cells both err by far less than a cell.
 MOST_CELLS = 2**30
 NARROWEST_CELL = 2.0**-39  # of its distance from 0
 

@@ -27,20 +27,31 @@ CURE = "Raise --epsilon, or `epsilon` under [synthesis], which also takes a tabl
 def choose_grid(problem: Problem, lyapunov: Expr, substeps: int, epsilon: Epsilon) -> Grid:
     """`epsilon` overrides the file's. A variable that neither names gets a width that keeps the job short."""
     variables = problem.states + problem.inputs
-    low, high = lows(variables), highs(variables)
     cells = _with_defaults(problem, _given_cells(problem, epsilon), _test_cost(problem, lyapunov, substeps))
-    finest = np.clip(np.floor((high - low) / np.maximum(-low, high) / NARROWEST_CELL), 0, MOST_CELLS)
-    for variable, count, most in zip(variables, cells, finest, strict=True):
-        if count > most:
-            raise BadInput(
-                f"epsilon is too small for double precision over the range of {variable.name}. {CURE}"
-            )
+    _check_cells(problem, cells)
+    return Grid(lows(variables), highs(variables), cells.astype(np.int32), len(problem.states))
+
+
+def check_epsilon(problem: Problem, epsilon: Epsilon) -> None:
+    """Refuses before any work what `choose_grid` would, whatever L turns out to be."""
+    _check_cells(problem, np.nan_to_num(_given_cells(problem, epsilon), nan=1))
+
+
+def _check_cells(problem: Problem, cells: Floats) -> None:
     n = len(problem.states)
+    for variable, too_many in zip(problem.states + problem.inputs, cells > _most_cells(problem), strict=True):
+        if too_many:
+            raise BadInput(f"epsilon is too small for the range of {variable.name}. {CURE}")
     state_points = float(np.prod(cells[:n] + 1))
     require_memory(_boxes(cells) * bytes_per_box(n, len(cells)) + state_points * STATE_CELL_BYTES)
     if state_points > MOST_CELLS:
         raise BadInput(f"At this epsilon the states have more than {MOST_CELLS:,} cells. {CURE}")
-    return Grid(low, high, cells.astype(np.int32), n)
+
+
+def _most_cells(problem: Problem) -> Floats:
+    variables = problem.states + problem.inputs
+    distance = np.maximum(-lows(variables), highs(variables))
+    return np.clip(np.floor(widths(variables) / distance / NARROWEST_CELL), 1, MOST_CELLS)
 
 
 def bytes_per_box(states: int, variables: int) -> int:
@@ -70,7 +81,8 @@ def _given_cells(problem: Problem, epsilon: Epsilon) -> Floats:
         if not 0 < width < math.inf:
             raise BadInput(f"epsilon must be a positive number, not {width}.")
     with np.errstate(over="ignore"):
-        return np.ceil(widths(variables) / [given.get(name, math.nan) for name in names] * (1 - 1e-12))
+        cells = widths(variables) / [given.get(name, math.nan) for name in names]
+    return np.clip(np.ceil(cells * (1 - 1e-12)), 1, 2 * MOST_CELLS)  # 4 / 1e-4 may round to above 40,000
 
 
 def _with_defaults(problem: Problem, given: Floats, test_cost: float) -> Floats:
@@ -79,15 +91,14 @@ def _with_defaults(problem: Problem, given: Floats, test_cost: float) -> Floats:
     shares = np.where(np.arange(len(given)) < n, 1, 1 if len(given) == 2 else 1 / 4)
     most_boxes = min(DEFAULT_WORK / (test_cost * TESTS_PER_BOX), DEFAULT_BOXES)
     for count in np.geomspace(DEFAULT_CELLS, 2, 100):
-        cells = np.where(np.isnan(given), np.ceil(count * shares), given)
+        cells = np.where(np.isnan(given), np.minimum(np.ceil(count * shares), _most_cells(problem)), given)
         if _boxes(cells) <= most_boxes:
             break
     return cells
 
 
 def _boxes(cells: Floats) -> float:
-    with np.errstate(all="ignore"):
-        return min(float(cells.prod()), surface(cells))
+    return min(float(cells.prod()), surface(cells))
 
 
 def _test_cost(problem: Problem, lyapunov: Expr, substeps: int) -> float:

@@ -14,22 +14,34 @@ typedef struct {
 typedef struct {
     mask inner, outer;
     mask faulty; /* the plant or L may be undefined, or a limit or a constraint broken */
-    interval image[STATES];
+    interval image[STATES]; /* in grid lines */
 } verdict;
 
 /* Grid line `index`, as Grid.lines rounds it. */
 INLINE vec grid_line(axis along, vec index) { return smaller(along.low + index * along.step, splat(along.high)); }
 
-/* The cells that hold one lane of a box of states. Grid keeps lines and quotients within 2^-10 of a cell. */
-INLINE void cells_around(const conditions *c, const interval *box, int lane, int32_t *from, int32_t *to)
+/* One of the two grid lines on either side of x, or the limit that x is past. */
+INLINE vec near_line(axis along, int32_t cells, vec x)
+{
+    return nearest(smaller(larger((x - along.low) * (1 / along.step), ZERO), splat(cells)));
+}
+
+/* The grid lines round a box of states, at least a cell apart: -1 or cells + 1 past the limits. */
+INLINE void lines_around(const conditions *c, const interval *box, interval *lines)
 {
     EACH(i, STATES) {
         axis along = c->plant.axes[i];
-        double lo = box[i].lo[lane], hi = box[i].hi[lane], density = 1 / along.step;
-        double first = (lo - along.low) * density - 0x1p-8, last = (hi - along.low) * density + 0x1p-8;
-        from[i] = !(lo >= along.low) ? -1 : first < c->cells[i] ? (int32_t)first : c->cells[i];
-        to[i] = !(hi <= along.high) ? c->cells[i] + 1 : last < 0 ? 0 : last < c->cells[i] ? (int32_t)last + 1 : c->cells[i];
+        vec from = near_line(along, c->cells[i], box[i].lo), to = near_line(along, c->cells[i], box[i].hi);
+        from = pick(grid_line(along, from) <= box[i].lo, from, from - 1);
+        to = pick(grid_line(along, to) >= box[i].hi, to, to + 1);
+        mask flat = from == to;
+        lines[i] = (interval){pick(flat & (to > 0), from - 1, from), pick(flat & (to == 0), to + 1, to)};
     }
+}
+
+INLINE void lane_of(const interval *lines, int lane, int32_t *from, int32_t *to)
+{
+    EACH(i, STATES) from[i] = (int32_t)lines[i].lo[lane], to[i] = (int32_t)lines[i].hi[lane];
 }
 
 /* Bounds L(x+) - L(x) + alpha over a piece of the band. `reached` gets the successors' ranges. */
@@ -74,7 +86,7 @@ static void falls(const conditions *c, const interval *box, verdict *v)
     enclose_image(&c->plant, box, &y);
     lyapunov(&y.frame, c->lyapunov_constants, y.reading, &before);
     *v = (verdict){.inner = ~(y.lost | y.barred), .faulty = y.lost | y.barred};
-    EACH(i, STATES) v->image[i] = y.range[i];
+    lines_around(c, y.range, v->image);
     EACH(corner, 1 << BANDED) {
         interval reached[STATES];
         piece part = band_corner(corner);
@@ -92,16 +104,20 @@ static void falls(const conditions *c, const interval *box, verdict *v)
 INLINE mask covered(const conditions *c, const interval *box)
 {
     mask all;
+    interval lines[STATES];
     int32_t from[STATES], to[STATES];
-    EACH(lane, LANES) cells_around(c, box, lane, from, to), all[lane] = -covers(c->target, from, to);
+    lines_around(c, box, lines);
+    EACH(lane, LANES) lane_of(lines, lane, from, to), all[lane] = -covers(c->target, from, to);
     return all;
 }
 
 INLINE mask missed(const conditions *c, const interval *box)
 {
     mask all;
+    interval lines[STATES];
     int32_t from[STATES], to[STATES];
-    EACH(lane, LANES) cells_around(c, box, lane, from, to), all[lane] = -!shared_cells(c->target, from, to);
+    lines_around(c, box, lines);
+    EACH(lane, LANES) lane_of(lines, lane, from, to), all[lane] = -!shared_cells(c->target, from, to);
     return all;
 }
 
@@ -113,7 +129,8 @@ static void stays(const conditions *c, const interval *box, verdict *v)
     interval common[STATES];
     enclose_image(&c->plant, box, &y);
     *v = (verdict){.inner = ~y.lost & covered(c, y.range), .faulty = y.lost};
-    EACH(i, STATES) v->image[i] = y.range[i], common[i] = (interval){splat(INFINITE), splat(-INFINITE)};
+    lines_around(c, y.range, v->image);
+    EACH(i, STATES) common[i] = (interval){splat(INFINITE), splat(-INFINITE)};
     EACH(corner, 1 << BANDED) {
         frame f;
         affine next[STATES];

@@ -61,7 +61,7 @@ INLINE void sevia(test *condition, const conditions *c, row *todo, row *inner, i
             int lane = k % LANES, side = widest_side(box);
             if (lane == 0) judge(condition, c, box, count - k, &v);
             if (v.inner[lane]) {
-                cells_around(c, v.image, lane, box->image_from, box->image_to);
+                lane_of(v.image, lane, box->image_from, box->image_to);
                 inner[found++] = *box;
             } else if (!v.outer[lane] && box->to[side] - box->from[side] > 1) {
                 row *halves = &todo[waiting];
