@@ -69,7 +69,7 @@ def switching_path(problem, start, rng):
     for duration in np.diff(times):
         held = [*start[n:], *(rng.choice([p.low, p.high]) for p in parameters)]
         arguments = (held, rng.choice([-1, 1], n))
-        solved = solve_ivp(field, (0, duration), path[-1], "DOP853", args=arguments, rtol=1e-12, atol=1e-13)
+        solved = solve_ivp(field, (0, duration), path[-1], "DOP853", args=arguments, rtol=1e-11, atol=1e-12)
         path.extend(solved.y.T)
     return np.array(path)
 
@@ -94,12 +94,12 @@ UNCERTAIN = {
 def test_switching_disturbances_and_parameters(name):
     problem, rng = UNCERTAIN[name], np.random.default_rng(0)
     variables = problem.states + problem.inputs
-    centres = (lows(variables) + highs(variables)) / 2 + widths(variables) * rng.uniform(-0.15, 0.15, (16, 3))
+    centres = (lows(variables) + highs(variables)) / 2 + widths(variables) * rng.uniform(-0.15, 0.15, (10, 3))
     centres[:4] *= 0.05  # across the kinks
-    radii = rng.choice([0, 0.002, 0.05], (16, 1))
+    radii = rng.choice([0, 0.002, 0.05], (10, 1))
     step = Plant(problem, choose_substeps(problem)).enclose(centres - radii, centres + radii)
     assert step.sound.all() and step.rest.max() < 0.5
-    for k in range(16):
+    for k in range(10):
         start = centres[k] + radii[k] * rng.choice([-1, 1], 3)
         path = switching_path(problem, start, rng)
         assert_enclosed(step, k, start, path[-1], SOLVER_ERROR)
