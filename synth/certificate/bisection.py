@@ -9,7 +9,8 @@ from synth.interval.ball import Ball
 from synth.workers import Workers
 
 FIRST_BOXES = 64
-SHARD = 4096
+SHARD = 2048
+WITNESSES = 256
 MOST_HALVINGS = 24  # of each side: far fewer than a double's 53 bits
 
 
@@ -41,5 +42,9 @@ def undecided(holds: Callable[[Ball], Bools], boxes: Ball, most: int, workers: W
             return None
         if len(boxes.mid) > most:
             break
+        if len(boxes.mid) > WITNESSES:  # no cutting helps where a single point fails
+            centres = Ball.of(boxes.mid[:: len(boxes.mid) // WITNESSES])
+            if len((failing := centres[~holds(centres)]).mid):
+                return failing
         boxes = halves(boxes)
     return boxes

@@ -59,6 +59,12 @@ class Loop:
         """A box round every reading that the C can accept."""
         return self._low.low, self._high.high
 
+    @property
+    def surely_within(self) -> tuple[Floats, Floats]:
+        """A box of states whose readings all pass the C's test of the limits."""
+        noise = self.noise(*self.readings)
+        return up(self._low.high + noise), down(self._high.low - noise)
+
     def within_limits(self, low: Floats, high: Floats) -> Bools:
         """Whether all readings in these boxes pass the C's test of the limits."""
         return np.asarray(((low >= self._low.high) & (high <= self._high.low)).all(axis=-1))

@@ -1,52 +1,116 @@
 """Proof that the linear law keeps the state in the core's polytope until it is in the ellipsoid.
 
-The polytope's gauge is the largest of its faces' values, and it shrinks by a fixed factor in each sample.
+The polytope's gauge is the largest of its faces' values. Outside the ellipsoid it is positive, and each sample
+multiplies it by less than 1.
 """
 
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
 
-from synth.arrays import Bools
+from synth.arrays import Bools, Floats
 from synth.certificate.bisection import cube, undecided
 from synth.certificate.failures import core_failure
 from synth.certificate.linear import LinearLoop, LinearStep
+from synth.errors import CheckFailed
 from synth.interval.ball import GENEROUS, Ball
 from synth.workers import Workers
 
-MOST_BOXES = 2**19
-RIVALS = 6  # the faces, highest at a box's centre, that are tried as the gauge before the step
+MOST_BOXES = 2**18
+RIVALS = 8  # the faces, highest at a box's centre, that are blended into a lower bound on the gauge
+BLENDS = 4
+WEIGHT_STEP = 2.0**-20  # weights are multiples of this, so that they sum exactly
 
 
 def prove_shrinking(linear: LinearLoop, workers: Workers) -> None:
+    # The C accepts no state beyond a gauge of 1 + blur, and every state within 1 − blur that is within `limits`.
     blur = (linear.face_error + float((linear.faces @ linear.sensor_error).magnitude.max())) * GENEROUS
+    low, high = linear.loop.surely_within
+    room = np.concatenate([(Ball.of(high) - linear.centre).low, (linear.centre - low).low])
+    if not (blur < 0.5 and (room > 0).all()):
+        raise CheckFailed("The sensor's error is too large for the core's polytope.")
+    n = len(low)
+    limits = Ball.of(np.vstack([np.eye(n), -np.eye(n)]) * (1 - blur)) / room[:, None] * GENEROUS
+    faces = Ball(np.vstack([linear.faces.mid, limits.mid]), np.vstack([linear.faces.rad, limits.rad]))
     offsets = Ball.between(linear.state_low, linear.state_high) - linear.centre
-    radius = float((linear.to_z @ offsets).norm_bounds()[1])
-    # The C accepts no state beyond a gauge of 1 + blur, and every state within 1 − blur.
-    holds = partial(_shrinks, linear, radius, (1 + blur) * GENEROUS, (1 - blur) / (1 + blur) - 2.0**-20)
-    left = undecided(holds, cube(radius, len(linear.state_low)), MOST_BOXES, workers) if blur < 0.5 else None
-    if left is not None or not blur < 0.5:
-        raise core_failure(linear, left, radius, "the gauge of the core's polytope falls")
+    shrinking = _Shrinking(
+        linear,
+        before=linear.faces @ linear.from_z,
+        after=faces @ linear.from_z,
+        radius=float((linear.to_z @ offsets).norm_bounds()[1]),
+        outer=(1 + blur) * GENEROUS,
+        factor=(1 - blur) / (1 + blur) - 2.0**-20,
+    )
+    left = undecided(shrinking.holds, cube(shrinking.radius, n), MOST_BOXES, workers)
+    if left is not None:
+        raise core_failure(linear, left, shrinking.radius, "the gauge of the core's polytope falls")
 
 
-def _shrinks(linear: LinearLoop, radius: float, outer: float, factor: float, z: Ball) -> Bools:
-    faces = linear.faces @ linear.from_z
-    gauge = (z @ faces.transposed).low.max(axis=1)
-    holds = ~linear.meets(z, radius) | (gauge > outer) | (z.norm_bounds()[1] <= linear.outer)
-    z, gauge = z[~holds], gauge[~holds]
-    step = linear.step(z, radius)
-    arrives = step.image(z).norm_bounds()[1] <= linear.inner
-    holds[~holds] = step.safe & (arrives | _gauge_falls(step, z, faces, Ball.of(gauge), factor))
-    return holds
+@dataclass(frozen=True)
+class _Shrinking:
+    linear: LinearLoop
+    before: Ball  # the faces, in z
+    after: Ball  # and with them the limits, which the next state must keep too
+    radius: float  # of a ball that holds every state within the limits
+    outer: float
+    factor: float
+
+    def holds(self, z: Ball) -> Bools:
+        linear = self.linear
+        gauge = (z @ self.before.transposed).low.max(axis=1)
+        holds = ~linear.meets(z, self.radius) | (gauge > self.outer) | (z.norm_bounds()[1] <= linear.outer)
+        z, gauge = z[~holds], gauge[~holds]
+        step = linear.step(z, self.radius)
+        arrives = step.safe & (step.image(z).norm_bounds()[1] <= linear.inner)
+        holds[~holds] = arrives | (step.enclosure.sound & (gauge > 0) & self._falls(step, z, gauge))
+        return holds
+
+    def _falls(self, step: LinearStep, z: Ball, gauge: Floats) -> Bools:
+        """Each face after the step is below `factor` times a weighted mean of the faces before it."""
+        highest = (step.image(z) @ self.after.transposed).high
+        unsettled = ~(highest <= (Ball.of(gauge) * self.factor).low[:, None])
+        rivals = np.argpartition(-z.mid @ self.before.mid.T, min(RIVALS, len(self.before.mid)) - 1)[
+            :, :RIVALS
+        ]
+        # The highest face goes first: where that one fails, the others need no work.
+        falls, first = (
+            np.ones(len(gauge), dtype=bool),
+            np.arange(highest.shape[1]) == highest.argmax(axis=1)[:, None],
+        )
+        for chosen in (first, ~first):
+            box, face = np.nonzero(unsettled & chosen & falls[:, None])
+            after = self.after[face]
+            constant, slopes = (step.constant[box] * after).sum(), step.matrix[box].transposed.apply(after)
+            before = self.before[rivals[box]] * self.factor
+            weights = _weights(slopes.mid[:, None] - before.mid, z[box])
+            mean = (Ball.of(weights[:, None]) @ before)[:, 0]
+            falls[box[~((constant + ((slopes - mean) * z[box]).sum()).high <= 0)]] = False
+        return falls
 
 
-def _gauge_falls(step: LinearStep, z: Ball, faces: Ball, gauge: Ball, factor: float) -> Bools:
-    """Each face after the step is below `factor` times some face before it."""
-    boxes, face = np.nonzero(~((step.image(z) @ faces.transposed).high <= (gauge * factor).low[:, None]))
-    constant = (step.constant[boxes] * faces[face]).sum()
-    slopes = step.matrix[boxes].transposed.apply(faces[face])
-    for rivals in np.argsort(-z.mid @ faces.mid.T, axis=1)[:, :RIVALS].T:
-        excess = constant + ((slopes - faces[rivals[boxes]] * factor) * z[boxes]).sum()
-        left = ~(excess.high <= 0)
-        boxes, constant, slopes = boxes[left], constant[left], slopes[left]
-    return np.asarray(np.bincount(boxes, minlength=len(z.mid)) == 0)
+def _weights(rows: Floats, z: Ball) -> Floats:
+    """Weights on the rows that make the largest of (weights·rows)·z small. Any that sum to 1 would be sound."""
+    rows = np.concatenate([rows @ z.mid[..., None], rows * z.rad[:, None]], axis=-1)
+    each, shares = np.arange(len(rows)), np.array([0, 0.12, 0.3, 0.5, 0.75])
+
+    def largest(blends: Floats) -> Floats:
+        return np.asarray(blends[..., 0] + np.abs(blends[..., 1:]) @ np.ones(z.mid.shape[1]))
+
+    picks = np.eye(rows.shape[1])
+    weights = picks[largest(rows).argmin(axis=1)]
+    for _ in range(BLENDS):  # Frank-Wolfe steps
+        blend = (weights[:, None] @ rows)[:, 0]
+        corner = np.column_stack(
+            [
+                np.ones(len(rows)),
+                np.tanh(4 * blend[:, 1:] / (np.abs(blend[:, 1:]).max(axis=1, keepdims=True) + 1e-300)),
+            ]
+        )
+        best = (rows @ corner[..., None])[..., 0].argmin(axis=1)
+        share = shares[
+            largest(blend[:, None] + shares[:, None] * (rows[each, best] - blend)[:, None]).argmin(axis=1)
+        ]
+        weights += share[:, None] * (picks[best] - weights)
+    weights = np.floor(np.nan_to_num(weights).clip(0, 1) / WEIGHT_STEP) * WEIGHT_STEP
+    weights[each, weights.argmax(axis=1)] += 1 - weights.sum(axis=1)
+    return np.asarray(weights)

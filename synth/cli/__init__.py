@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from synth.cli import boards, main_job, pave, problems
+from synth.cli import boards, enlarge, main_job, pave, problems
 
 app = typer.Typer(
     help="Basin: proved C controllers for uncertain nonlinear plants.",
@@ -19,6 +19,7 @@ app = typer.Typer(
 for function in (
     main_job.run,
     pave.pave,
+    enlarge.enlarge,
     main_job.verify,
     main_job.emit,
     main_job.simulate,
@@ -33,7 +34,9 @@ for function in (
 
 
 def main() -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and our own threads fill the cores
+    os.environ.setdefault(
+        "OPENBLAS_NUM_THREADS", "1"
+    )  # our matrices are small, and our own threads fill the cores
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # users' names, on a console that lacks them

@@ -11,10 +11,11 @@ from synth.arrays import Bools, Floats
 from synth.controller.probe import Probe
 
 RUNGS = 0.7 ** np.arange(27.0)[::-1]  # radii, as shares of one that covers the limits
-FINE_RUNGS = 0.7 ** -(np.arange(6) / 6)
+FINE_RUNGS = 0.7 ** -(np.arange(-2, 6) / 6)
 SPARE_DECAY = 0.1  # the share of the linear decay that samples must show, so that the proof has room
 HARMLESS_RESIDUAL = 0.003  # of a range
 BROOD = 16
+COARSE_RAYS = 96
 
 
 @dataclass(frozen=True)
@@ -45,11 +46,11 @@ class Designer:
         self._b = setpoint.by_input * self._input_scale / self._state_scale[:, None]
         self._directions = _directions(self.n, random)
 
-    def search(self, gain: Floats | None = None) -> list[Design]:
+    def search(self, gain: Floats | None, generations: int) -> list[Design]:
         """The designs that work on the samples, best first. A given gain is kept."""
         designs = self.judge(list(self.first_candidates(gain)))
         stride = 0.3
-        for _ in range(4 * self.n**2 if designs else 0):
+        for _ in range(generations if designs else 0):
             children = self.judge([self._mutant(designs[0], stride, gain is None) for _ in range(BROOD)])
             improved = bool(children) and children[0].score > designs[0].score
             stride = min(1.3 * stride, 0.5) if improved else 0.7 * stride
@@ -99,12 +100,17 @@ class Designer:
 
     def _sized(self, gain: Floats, shape: Floats, decay: float) -> Design | None:
         probe, unshape = self.probe, np.linalg.inv(shape)
-        rays = self._directions @ unshape.T
-        reach = probe.reach(rays)
+        # Besides the even ones, the directions that the linear loop carries furthest along each state.
+        critical = (probe.setpoint.by_state + probe.setpoint.by_input @ gain) @ unshape
+        critical /= np.maximum(np.linalg.norm(critical, axis=1, keepdims=True), 1e-300)
+        critical = critical[np.linalg.norm(critical, axis=1) > 0.5]
+        rays = np.vstack([critical, -critical, self._directions]) @ unshape.T
+        extra = 2 * len(critical)
+        reach = probe.reach(rays[extra:])
         hazard = np.linalg.norm(probe.hazards @ shape.T, axis=1).min(initial=np.inf)
         covering = np.linalg.norm(np.abs(shape) @ np.maximum(probe.high, -probe.low)) * 1.02
         radii = RUNGS * min(covering, 0.93 * hazard)
-        excess, safe, closed = self._rings(gain, shape, decay, rays, reach, radii)
+        excess, safe, closed = self._rings(gain, shape, decay, rays[: extra + COARSE_RAYS], radii)
         width = 2 * (np.linalg.norm(unshape, axis=1) / (probe.high - probe.low)).max()
 
         def design(radius: float, residual: float) -> Design:
@@ -132,21 +138,21 @@ class Designer:
             return None
         _, rung, residual = best
         finer = np.minimum(radii[rung] * FINE_RUNGS, radii[-1])
-        excess, safe, closed = self._rings(gain, shape, decay, rays, reach, finer)
+        excess, safe, closed = self._rings(gain, shape, decay, rays, finer)
         return design(finer[max(int(np.cumprod((excess < 0) & safe & closed).sum()) - 1, 0)], residual)
 
     def _rings(
-        self, gain: Floats, shape: Floats, decay: float, rays: Floats, reach: Floats, radii: Floats
+        self, gain: Floats, shape: Floats, decay: float, rays: Floats, radii: Floats
     ) -> tuple[Floats, Bools, Bools]:
         """Per ring: the worst rise of the norm, whether it is safe, and whether noise stays inside it."""
-        lengths = np.minimum(radii[:, None], reach)
-        after, spread, safe = self.probe.step((lengths[..., None] * rays).reshape(-1, self.n), gain)
-        norms = np.linalg.norm(np.abs(after @ shape.T) + spread @ np.abs(shape).T, axis=1).reshape(
+        lengths = np.minimum(radii[:, None], self.probe.reach(rays))
+        move = self.probe.step((lengths[..., None] * rays).reshape(-1, self.n), gain)
+        norms = np.linalg.norm(np.abs(move.after @ shape.T) + move.spread @ np.abs(shape).T, axis=1).reshape(
             lengths.shape
         )
         blur = np.linalg.norm(np.abs(shape) @ self.probe.noise)
         excess = (norms - (1 - SPARE_DECAY * decay) * lengths).max(axis=1)
-        return excess, safe.reshape(lengths.shape).all(axis=1), norms.max(axis=1) < radii - 2.5 * blur
+        return excess, move.safe.reshape(lengths.shape).all(axis=1), norms.max(axis=1) < radii - 2.5 * blur
 
     def _mutant(self, parent: Design, stride: float, free_gain: bool) -> Candidate:
         """Changed in the ellipsoid's own coordinates, where every direction matters alike."""
@@ -165,7 +171,7 @@ def _directions(n: int, random: np.random.Generator) -> Floats:
     if n == 1:
         return np.array([[1.0], [-1.0]])
     if n == 2:
-        angles = np.linspace(0, 2 * np.pi, 96, endpoint=False)
+        angles = np.linspace(0, 2 * np.pi, COARSE_RAYS, endpoint=False)
         return np.column_stack([np.cos(angles), np.sin(angles)])
     directions = random.normal(size=(512, n))
     return np.asarray(directions / np.linalg.norm(directions, axis=1, keepdims=True))

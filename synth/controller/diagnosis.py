@@ -79,7 +79,7 @@ def _uncontrollable(problem: Problem, probe: Probe) -> str | None:
 def _unstable_gain(probe: Probe, gain: Floats | None) -> str | None:
     if gain is None:
         return None
-    rate = np.abs(np.linalg.eigvals(probe.setpoint.by_state + probe.setpoint.by_input @ gain)).max()
+    rate = probe.rate(gain)
     if rate < 1:
         return None
     return (

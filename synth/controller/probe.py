@@ -1,5 +1,7 @@
 """The plant under a linear law, at sample points. It guides the design of the core and proves nothing."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from synth.arrays import Bools, Floats, spread_points
@@ -10,6 +12,15 @@ from synth.interval.plant import Enclosure, Fault
 from synth.workers import Workers
 
 HAZARD_SAMPLES = 8192
+
+
+@dataclass(frozen=True)
+class Move:
+    after: Floats  # the next offset is within `spread` of this
+    spread: Floats
+    slopes: Floats
+    sound: Bools  # nothing goes wrong during the sample
+    safe: Bools  # and it ends within the limits
 
 
 class Probe:
@@ -26,30 +37,36 @@ class Probe:
         self._input_rounding = blank.encoding.input_scale * (0.5 if blank.encoding.fixed else 0.0)
         self.hazards = self._find_hazards()
 
-    def step(self, offsets: Floats, gains: Floats) -> tuple[Floats, Floats, Bools]:
-        """For offsets (..., points, n) and gains (..., m, n): the next offset, its uncertainty, and safety."""
-        n = offsets.shape[-1]
-        step = self.enclose(offsets, self.law(offsets, gains))
-        input_error = np.abs(gains) @ self.noise + self._input_rounding
-        by_input = np.abs(step.slopes[..., n:]).reshape(*offsets.shape, len(self.input_low))
-        spread = step.rest.reshape(offsets.shape) + np.einsum("...pij,...j->...pi", by_input, input_error)
-        after = step.centre.reshape(offsets.shape) - self.setpoint.state
-        margin = spread + 3 * self.noise
-        within = ((after - margin > self.low) & (after + margin < self.high)).all(axis=-1)
-        return after, spread, within & step.sound.reshape(within.shape)
+    @property
+    def blur(self) -> float:
+        """The sensor's error, as a share of the way to the nearest limit."""
+        return float((self.noise / np.minimum(self.high, -self.low)).max())
 
-    def law(self, offsets: Floats, gains: Floats) -> Floats:
-        inputs = self.setpoint.input + offsets @ gains.swapaxes(-1, -2)
+    def rate(self, gain: Floats) -> float:
+        """By which the slowest mode is multiplied in a sample, near the setpoint."""
+        return float(np.abs(np.linalg.eigvals(self.setpoint.by_state + self.setpoint.by_input @ gain)).max())
+
+    def step(self, offsets: Floats, gain: Floats) -> Move:
+        step = self.enclose(offsets, self.law(offsets, gain))
+        input_error = np.abs(gain) @ self.noise + self._input_rounding
+        spread = step.rest + np.abs(step.slopes[..., len(self.low) :]) @ input_error
+        after, margin = step.centre - self.setpoint.state, spread + 3 * self.noise
+        within = ((after - margin > self.low) & (after + margin < self.high)).all(axis=1)
+        return Move(after, spread, step.slopes, step.sound, step.sound & within)
+
+    def law(self, offsets: Floats, gain: Floats) -> Floats:
+        inputs = self.setpoint.input + offsets @ gain.T
         return np.asarray(np.clip(inputs, self.input_low, self.input_high))
 
     def enclose(self, offsets: Floats, inputs: Floats) -> Enclosure:
         points = np.concatenate([self.setpoint.state + offsets, inputs], axis=-1)
-        points = points.reshape(-1, points.shape[-1])
         return self.loop.plant.enclose(points, points, self._workers)
 
     def reach(self, directions: Floats) -> Floats:
         """How many times each direction fits within the limits."""
-        return np.asarray(1 / np.maximum(directions / self.high, directions / self.low).max(axis=-1))
+        return np.asarray(
+            1 / np.maximum(directions / self.high, directions / self.low).max(axis=-1, initial=1e-300)
+        )
 
     def _find_hazards(self) -> Floats:
         """States that are forbidden or undefined whatever the input. Rays alone would miss a small zone."""

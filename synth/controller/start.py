@@ -27,8 +27,9 @@ from synth.workers import Workers
 
 SHRINKING = (0.99, 0.93, 0.8, 0.6, 0.35, 0.15)  # the sizes at which a design is offered to the proof
 DESIGNS_TRIED = 4
-POLYTOPES_TRIED = 3
+POLYTOPE_STATES = range(3, 6)  # with fewer a grid does better, and with more there are too many vertices
 MOST_FACES = 400
+MOST_GENERATIONS = 24
 
 
 @dataclass(frozen=True)
@@ -69,13 +70,13 @@ def find_start(problem: Problem, workers: Workers, progress: Progress) -> Start:
     probe = Probe(loop, blank, setpoint, workers)
     designer = Designer(probe, np.random.default_rng(problem.synthesis.seed))
     gain = None if problem.synthesis.gain is None else np.array(problem.synthesis.gain)
-    designs = [] if setpoint.fault else designer.search(gain)
+    designs = [] if setpoint.fault else designer.search(gain, min(4 * designer.n**2, MOST_GENERATIONS))
     prover = _Prover(problem, loop, blank, workers)
 
     n = len(problem.states)
     face_bytes = with_faces(blank, np.eye(n)[:1]).table_bytes - least
     most_faces = MOST_FACES if budget is None else min(MOST_FACES, (budget - least) // face_bytes)
-    linear = next(prover.polytopes(designer, designs, gain is None, most_faces, progress), None)
+    linear = next(prover.polytopes(designer, designs, gain is None, most_faces), None)
     linear = linear or next(prover.ellipsoids(designs), None)
     if linear is None:
         raise NotCertified(why_no_core(problem, probe, gain))
@@ -93,8 +94,7 @@ class _Prover:
     workers: Workers
 
     def ellipsoids(self, designs: list[Design]) -> Iterator[LinearLoop]:
-        # The best few are near-copies of each other, so the others are picked from down the list.
-        for design in designs[:: max(1, len(designs) // (2 * DESIGNS_TRIED))][:DESIGNS_TRIED]:
+        for design in _varied(designs):
             for size in SHRINKING:
                 controller = with_core(self.blank, design.gain, design.shape / size)
                 try:
@@ -110,29 +110,32 @@ class _Prover:
                     yield linear
 
     def polytopes(
-        self, designer: Designer, designs: list[Design], free_gain: bool, most_faces: int, progress: Progress
+        self, designer: Designer, designs: list[Design], free_gain: bool, most_faces: int
     ) -> Iterator[LinearLoop]:
-        if not designs or not 3 <= designer.n <= 5 or most_faces <= 2 * designer.n:
+        if not designs or designer.n not in POLYTOPE_STATES or most_faces <= 2 * designer.n:
             return
-        from synth.controller.facets import search_polytopes
+        from synth.controller.basin import designs_by_basin
+        from synth.controller.facets import cut_polytope
 
-        for polytope in search_polytopes(designer, designs, free_gain, most_faces, progress)[
-            :POLYTOPES_TRIED
-        ]:
-            if polytope.log_volume < designs[0].log_volume:
+        ranked = designs_by_basin(designer, designs[0]) if free_gain else designs[:1]
+        for design in _varied(ranked):
+            faces = cut_polytope(designer.probe, design, most_faces, designer.random)
+            inner = None if faces is None else next(self.ellipsoids(designer.search(design.gain, 8)), None)
+            if faces is None or inner is None:
                 continue
-            inner = next(self.ellipsoids([polytope.design]), None)
-            for size in (1.0, 0.9) if inner else ():
-                assert inner
-                controller = with_faces(inner.controller, polytope.faces / size)
-                try:
-                    check_wellformed(self.problem, controller)
-                    linear = LinearLoop(self.loop, controller)
-                    prove_shrinking(linear, self.workers)
-                except CheckFailed as e:
-                    print(e)
-                    continue
-                yield linear
+            controller = with_faces(inner.controller, faces)
+            try:
+                check_wellformed(self.problem, controller)
+                linear = LinearLoop(self.loop, controller)
+                prove_shrinking(linear, self.workers)
+            except CheckFailed:
+                continue
+            yield linear
+
+
+def _varied(designs: list[Design]) -> list[Design]:
+    """The best few are near-copies of each other, so the others are picked from down the list."""
+    return designs[:: max(1, len(designs) // (2 * DESIGNS_TRIED))][:DESIGNS_TRIED]
 
 
 def quadratic_text(problem: Problem, centre: Floats, shape: Floats) -> str:
