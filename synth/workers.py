@@ -1,12 +1,10 @@
 """Where the work runs. Results come back in order, so they never depend on who computed them."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
-
-from synth.errors import BadInput
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -24,7 +22,7 @@ class Workers:
     def __init__(self, jobs: int | None = None) -> None:
         self.jobs = jobs or available_cores()
 
-    def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Generator[Result, None, None]:
         """`task` and the items must pickle, since a subclass sends them to other machines."""
         pending = list(items)
         if self.jobs == 1 or len(pending) < 2:
@@ -42,6 +40,11 @@ SERIAL = Workers(1)
 
 @contextmanager
 def open_workers(jobs: int | None = None, scheduler: str | None = None) -> Iterator[Workers]:
-    if scheduler is not None:
-        raise BadInput("No cluster support.")
-    yield Workers(jobs)
+    """Local threads, or the Dask cluster whose scheduler is at that address."""
+    if scheduler is None:
+        yield Workers(jobs)
+        return
+    from synth.cluster import connect
+
+    with connect(scheduler, jobs) as cluster:
+        yield cluster

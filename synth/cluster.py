@@ -1,0 +1,158 @@
+"""Work on an existing Dask cluster. Its scheduler sees only bytes, so only its workers need Basin."""
+
+import hashlib
+import operator
+import pickle
+import time
+import warnings
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from functools import partial
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from synth.compiler import load_library
+from synth.errors import BadInput, MissingTool
+from synth.workers import Item, Result, Workers
+
+CONNECT_SECONDS = 4.0
+ANSWER_SECONDS = 30.0  # for a worker to import Basin and run its compiler
+VACANT_SECONDS = 10.0  # with no worker at all: enough for a dead one to be restarted
+POLL_SECONDS = 0.5
+TRIAL_SOURCE = "int compiles;"
+INSTALL = "Install the same version of basin-synth on every worker."
+
+
+@contextmanager
+def connect(address: str, jobs: int | None) -> Iterator[Workers]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise MissingTool("--scheduler needs Dask. Run: pip install 'basin-synth[cluster]'") from None
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (ValueError, TypeError) as error:
+        raise BadInput(
+            f"'{address}' is not a scheduler's address, such as tcp://host:8786: {error}"
+        ) from None
+    except OSError:
+        raise MissingTool(
+            f"No Dask scheduler answers at {address}. Check the address, start one with `dask scheduler`, "
+            "or leave out --scheduler to work on this machine."
+        ) from None
+    try:
+        cluster = Cluster(client, address, jobs)
+        cluster.check_workers()
+        yield cluster
+    finally:
+        with suppress(OSError):
+            client.close(timeout=CONNECT_SECONDS)
+
+
+class Cluster(Workers):
+    """`jobs` counts the local threads, for work that is too fine to send."""
+
+    def __init__(self, client: Any, address: str, jobs: int | None) -> None:
+        super().__init__(jobs)
+        self._client, self._address = client, address
+        self._sent: tuple[bytes, Any] = (b"", None)  # the latest task's digest, and its future
+
+    def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Generator[Result, None, None]:
+        pending = list(items)
+        if len(pending) < 2:
+            yield from map(task, pending)
+            return
+        with self._failures_explained(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # its cure, scatter, dies with a worker
+            shared = [self._shared(task)] * len(pending)
+            futures = self._client.map(operator.call, shared, list(map(pickle.dumps, pending)), pure=False)
+        futures.reverse()
+        try:
+            while futures:
+                with self._failures_explained():
+                    result = self._result(futures.pop())
+                yield result
+        finally:
+            for future in futures:
+                future.release()
+
+    def check_workers(self) -> None:
+        """Workers take part in the proof, so each must run this very code."""
+        with self._failures_explained():
+            self._await_a_worker()
+            answers = self._client.run(_trial, on_error="return", callback_timeout=ANSWER_SECONDS)
+        ours = _source_digest()
+        for worker, answer in sorted(answers.items()):
+            if isinstance(answer, ImportError):
+                raise MissingTool(f"The Dask worker {worker} can't import Basin: {answer}. {INSTALL}")
+            if isinstance(answer, MissingTool):
+                raise MissingTool(f"The Dask worker {worker} can't compile kernels. {answer}")
+            if not isinstance(answer, OSError) and answer != ours:  # OSError: it has just died
+                raise MissingTool(f"The Dask worker {worker} has another version of Basin. {INSTALL}")
+
+    def _shared(self, task: Callable[[Item], Result]) -> Any:
+        """Sent once, however many items and calls use it. The scheduler keeps it for when a worker dies."""
+        payload = pickle.dumps(partial(_call_on_pickled, task))
+        digest = hashlib.sha256(payload).digest()
+        if digest != self._sent[0]:
+            self._sent = (digest, self._client.submit(pickle.loads, payload, pure=False))
+        return self._sent[1]
+
+    def _result(self, future: Any) -> Any:
+        while True:
+            try:
+                return future.result(timeout=POLL_SECONDS)
+            except TimeoutError:
+                if future.status == "error":
+                    return future.result()
+                self._await_a_worker()
+
+    def _await_a_worker(self) -> None:
+        deadline = time.monotonic() + VACANT_SECONDS
+        while not self._client.nthreads(callback_timeout=ANSWER_SECONDS):
+            if time.monotonic() > deadline:
+                raise MissingTool(
+                    f"The Dask cluster at {self._address} has no workers. "
+                    f"Start some with `dask worker {self._address}`."
+                )
+            time.sleep(POLL_SECONDS)
+
+    @contextmanager
+    def _failures_explained(self) -> Iterator[None]:
+        from distributed import KilledWorker
+        from distributed.client import ClosedClientError
+
+        try:
+            yield
+        except KilledWorker:
+            raise MissingTool(
+                "One piece of the work ended every Dask worker that took it. They may be short of memory: "
+                "raise their --memory-limit, or raise epsilon."
+            ) from None
+        except ImportError as error:  # one that joined after the check
+            raise MissingTool(f"A Dask worker can't import Basin: {error}. {INSTALL}") from None
+        except (OSError, CancelledError, ClosedClientError) as error:
+            raise MissingTool(
+                f"The Dask cluster at {self._address} stopped answering ({type(error).__name__}). "
+                "See the logs of its scheduler and workers."
+            ) from error
+
+
+def _call_on_pickled(task: Callable[[Item], Result], item: bytes) -> Result:
+    return task(pickle.loads(item))
+
+
+def _trial() -> str:
+    """Runs on a worker."""
+    load_library(TRIAL_SOURCE, "")
+    return _source_digest()
+
+
+def _source_digest() -> str:
+    """Of what a worker runs, whatever its line endings."""
+    package, templates = Path(__file__).parent, Path(str(files("synth.templates")))
+    paths = [*package.rglob("*.py"), *templates.rglob("*.h"), *templates.rglob("*.j2")]
+    texts = sorted(path.read_text(encoding="utf-8") for path in paths)
+    return hashlib.sha256("\0".join(texts).encode()).hexdigest()
