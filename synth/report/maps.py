@@ -14,7 +14,7 @@ from synth.report.trajectories import spread_runs
 
 PATHS = 18
 SHADES = 65
-LEAST_BOX = 0.012  # of the plot: a smaller box is drawn as a dot
+LEAST_BOX = 0.009  # of the plot: a smaller box is drawn as a dot
 
 
 def domain_map(report: Report, plane: Plane) -> Chart:
@@ -33,7 +33,7 @@ def domain_map(report: Report, plane: Plane) -> Chart:
 
 def rank_map(report: Report, plane: Plane) -> Chart:
     ranks = ranks_at(report, plane.states, plane.status)
-    ramp = Ramp(palette.SEQUENTIAL, 0, max(int(ranks.max()), 1))
+    ramp = Ramp(palette.SEQUENTIAL, 0, max(int(report.certificate.evidence.ranks.max()), 1))
     return _shaded(rank_title(report), plane, ranks.astype(np.float64), ramp)
 
 

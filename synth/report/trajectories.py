@@ -16,7 +16,7 @@ from synth.report.record import Runs
 POINTS_A_CHART = 4000
 FEWEST_RUNS, MOST_RUNS = 10, 200
 FEWEST_STEPS = 10
-AT_REST = 0.01  # of each range
+AT_REST = 0.01  # of the span of the runs along each state
 CLOSEST = -4.0  # the least exponent of a distance in percent that is drawn
 
 
@@ -59,14 +59,16 @@ class _Timeline:
                 replace(each, style=replace(each.style, dots=True, width=2 * each.style.width))
                 for each in lines
             ]
-        return Chart(title, self.axis, Axis.around(label, y), lines + guides)
+        axis = Axis.around(label, y)
+        lines += [guide for guide in guides if ((axis.low <= guide.y) & (guide.y <= axis.high)).any()]
+        return Chart(title, self.axis, axis, lines)
 
 
 def trajectory_charts(problem: Problem, runs: Runs, residual_box: Floats | None = None) -> list[Chart]:
     """A chart per state, input and model error that isn't zero. The same few runs stand out in each."""
     if not runs.states.size:
         return []
-    timeline = _Timeline.of(problem, runs, _steps_until_rest(problem, runs))
+    timeline = _Timeline.of(problem, runs, _steps_until_rest(runs))
     charts = []
     for i, state in enumerate(problem.states):
         guides = [timeline.levels([state.low, state.high], palette.LIMIT)]
@@ -116,8 +118,8 @@ def spread_runs(problem: Problem, runs: Runs, count: int) -> Ints:
     return np.array(chosen, dtype=int)
 
 
-def _steps_until_rest(problem: Problem, runs: Runs) -> int:
+def _steps_until_rest(runs: Runs) -> int:
     """With some more, to show that they stay there."""
-    away = np.abs(runs.states - runs.states[-1]) > AT_REST * widths(problem.states)
+    away = np.abs(runs.states - runs.states[-1]) > AT_REST * np.ptp(runs.states, axis=(0, 1))
     last = int(np.flatnonzero(away.any(axis=(1, 2))).max(initial=0))
     return min(len(runs.inputs), 1 + max(FEWEST_STEPS, round(1.4 * last)))

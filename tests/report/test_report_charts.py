@@ -87,7 +87,7 @@ def test_time_is_in_seconds_where_there_is_a_sample_time_and_errors_of_zero_are_
 def test_a_picture_is_well_formed_however_few_the_steps_or_runs(steps, runs):
     arm = load("arm")
     svg = ElementTree.fromstring(picture(trajectory_charts(arm, random_runs(arm, steps, runs))))
-    assert {"State angle", "Input torque", "limit"} <= set(svg.itertext())
+    assert {"State angle", "Input torque", "time (s)"} <= set(svg.itertext())
 
 
 def test_a_label_stays_text():
