@@ -8,6 +8,7 @@ import pytest
 
 from hil import tools
 from hil.board import bundled_boards, load_board
+from hil.build import compile_firmware
 from hil.emulation import emulate
 from hil.link import Link
 from hil.ports import open_port
@@ -73,3 +74,23 @@ with running([*command, "-qmp", f"tcp:127.0.0.1:{{port}},server=on,wait=off"], {
             assert b"QMP" in replies.readline()
             job.kill()
             assert replies.read() == b""
+
+
+@pytest.mark.parametrize("board", ["microbit", "hifive1"])
+def test_initialisers_work_without_a_c_library(board, toy, need_board):
+    source = """
+    #include "toy.h"
+    static volatile int16_t in_data = 1000;
+    int8_t toy_step(const int16_t x[2], int16_t u[1])
+    {
+        int16_t cleared[64] = {0};
+        cleared[x[0]] = 7;
+        u[0] = (int16_t)(in_data + cleared[x[1]]);
+        return 0;
+    }
+    """
+    firmware = compile_firmware(replace(toy, sources={**toy.sources, "toy.c": source}), need_board(board))
+    with emulate(firmware) as machine, open_port(machine.url, firmware.board.baud) as port:
+        link = Link(port, board, toy.digest)
+        outputs = [link.step(struct.pack("<hh", *reading)).inputs for reading in ((5, 5), (6, 5))]
+    assert outputs == [struct.pack("<h", 1007), struct.pack("<h", 1000)]
