@@ -12,6 +12,7 @@ from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 from synth.compiler import load_library
 from synth.errors import BadInput, MissingTool
@@ -32,6 +33,7 @@ def connect(address: str, jobs: int | None) -> Iterator[Workers]:
     except ImportError:
         raise MissingTool("--scheduler needs Dask. Run: pip install 'basin-synth[cluster]'") from None
     try:
+        _check_address(address)
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (ValueError, TypeError) as error:
         raise BadInput(
@@ -49,6 +51,16 @@ def connect(address: str, jobs: int | None) -> Iterator[Workers]:
     finally:
         with suppress(OSError):
             client.close(timeout=CONNECT_SECONDS)
+
+
+def _check_address(address: str) -> None:
+    """Before Dask sees it: a client that fails on its address is left half open."""
+    from distributed.comm.registry import get_backend
+
+    parts = urlsplit(address if "://" in address else f"tcp://{address}")
+    if not parts.hostname or not parts.port:
+        raise ValueError("it needs a host and a port")
+    get_backend(parts.scheme)
 
 
 class Cluster(Workers):
@@ -85,11 +97,13 @@ class Cluster(Workers):
             answers = self._client.run(_trial, on_error="return", callback_timeout=ANSWER_SECONDS)
         ours = _source_digest()
         for worker, answer in sorted(answers.items()):
-            if isinstance(answer, ImportError):
-                raise MissingTool(f"The Dask worker {worker} can't import Basin: {answer}. {INSTALL}")
+            if isinstance(answer, OSError):  # it has just died
+                continue
             if isinstance(answer, MissingTool):
                 raise MissingTool(f"The Dask worker {worker} can't compile kernels. {answer}")
-            if not isinstance(answer, OSError) and answer != ours:  # OSError: it has just died
+            if isinstance(answer, Exception):
+                raise MissingTool(f"The Dask worker {worker} can't import Basin: {answer}. {INSTALL}")
+            if answer != ours:
                 raise MissingTool(f"The Dask worker {worker} has another version of Basin. {INSTALL}")
 
     def _shared(self, task: Callable[[Item], Result]) -> Any:

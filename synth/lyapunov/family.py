@@ -8,6 +8,7 @@ from math import comb
 
 import numpy as np
 from scipy.optimize import minimize
+from threadpoolctl import threadpool_limits
 
 from synth.arrays import Floats, spread_points
 from synth.errors import BadInput
@@ -128,7 +129,8 @@ class Family:
             return float(errors @ errors), slope[self._rows, self._columns]
 
         guess = (self._rows == self._columns) * np.where(self._rows < len(self._names), 0.5, 0.1)
-        point = minimize(misfit, guess, jac=True, method="L-BFGS-B", options={"maxiter": FITTING_STEPS}).x
+        with threadpool_limits(1):  # threads would change the rounding, and slow products this small
+            point = minimize(misfit, guess, jac=True, method="L-BFGS-B", options={"maxiter": FITTING_STEPS}).x
         return np.asarray(point / np.linalg.norm(point))
 
 

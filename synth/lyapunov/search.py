@@ -6,6 +6,7 @@ from contextlib import closing, suppress
 from dataclasses import dataclass
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from synth.arrays import Floats
 from synth.controller.start import Start
@@ -70,7 +71,7 @@ class Search:
             return np.asarray(-scores @ [1, GUIDANCE] / self.ceiling)
 
         rng = np.random.default_rng(seed)
-        with suppress(_Finished):
+        with suppress(_Finished), threadpool_limits(1):  # so that the number of cores changes no rounding
             while True:
                 origin = self.leaders[-1].point if self.leaders else self.family.origin
                 optimizer(objective, origin / np.linalg.norm(origin), rng)
