@@ -13,7 +13,7 @@ from synth import emit
 from synth.api.folder import PROBLEM_FILE, check_claimable, describes, earlier_sources
 from synth.api.reporting import report_html
 from synth.api.results import Result
-from synth.certificate import domain, storage
+from synth.certificate import storage
 from synth.certificate.checker import certify
 from synth.controller.remarks import remarks
 from synth.controller.resolution import check_asked_memory
@@ -68,9 +68,8 @@ def run(
                 f"The compiled C broke its certificate, so none was written. {simulation.violations[0]}"
             )
         with progress.stage("report"):
-            volume = domain.volume(certificate.controller)
             result = Result(
-                certificate, folder, simulation, volume, remarks(start, certificate, draft, volume), {}
+                certificate, folder, simulation, draft.volume, remarks(start, certificate, draft), {}
             )
             html = report_html(result, start, draft, workers)
 

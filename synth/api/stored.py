@@ -16,6 +16,7 @@ from synth.api.results import CompiledController, describe_residual
 from synth.certificate import checker, storage
 from synth.certificate.record import Certificate
 from synth.certificate.wellformed import check_wellformed
+from synth.emit.arduino import library_files
 from synth.errors import BadInput, CheckFailed, MissingTool
 from synth.files import publish
 from synth.problem import Problem, load
@@ -118,6 +119,8 @@ def emit(folder: str | Path, *, arduino: bool = False) -> list[Path]:
     checker.verify(certificate, Workers())
     check_sources_ours(folder, certificate.problem)
     files = synth.emit.sources(certificate)
+    if arduino:
+        files |= library_files(certificate)
     publish(folder, files)
     return [folder / name for name in files]
 

@@ -35,12 +35,13 @@ def shards(boxes: Ball) -> list[Ball]:
 
 
 def undecided(holds: Callable[[Ball], Bools], boxes: Ball, most: int, workers: Workers) -> Ball | None:
-    """Bisects until `holds` on every box, and then returns None. Gives up with more than `most` open boxes."""
+    """Bisects until `holds` on every box, and then returns None. Gives up after `most` boxes."""
     for _ in range(MOST_HALVINGS * boxes.mid.shape[1]):
+        most -= len(boxes.mid)
         boxes = boxes[~np.concatenate(list(workers.map(holds, shards(boxes))))]
         if not len(boxes.mid):
             return None
-        if len(boxes.mid) > most:
+        if 2 * len(boxes.mid) > most:
             break
         if len(boxes.mid) > WITNESSES:  # no cutting helps where a single point fails
             centres = Ball.of(boxes.mid[:: len(boxes.mid) // WITNESSES])

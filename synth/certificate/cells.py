@@ -21,6 +21,7 @@ from synth.interval.plant import Fault
 from synth.workers import Workers
 
 SHARD = 32768
+BATCH = 2**21  # cells whose images are held at once
 MOST_PIECES = 2**22  # in one round of cutting the cells that fail
 MOST_PIECES_A_CELL = 2**12
 UNREACHABLE = np.iinfo(np.int32).max
@@ -120,22 +121,31 @@ def prove_cells(linear: LinearLoop, lyapunov: Lyapunov, evidence: Evidence, work
 
     imager = Imager(linear.loop, grid, lyapunov, table.inputs, evidence.block_bits)
     order = np.where(ranks < 0, UNREACHABLE, ranks).astype(np.int32)
-    cells, cuts, slow = np.flatnonzero(ranks > 0), 0, []
+    slow = [
+        _prove_batch(imager, order, entries, cells, workers)
+        for cells in _split(np.flatnonzero(ranks > 0), BATCH)
+    ]
+    return max(int(ranks.max()), 0) + _steps_within_ranks(np.vstack(slow))
+
+
+def _prove_batch(imager: Imager, order: Ints, entries: Ints, cells: Ints, workers: Workers) -> Floats:
+    """Cuts the cells that fail ever finer. Returns the rank, rise and range of L of each cell that rests on L."""
+    cuts, slow = 0, [np.empty((0, 4))]
     while len(cells):
         task = partial(imager.through_pieces, cuts) if cuts else imager.through_blocks
-        parts = _split(cells, max(1, SHARD // max(cuts, 1) ** ranks.ndim))
+        parts = _split(cells, max(1, SHARD // max(cuts, 1) ** order.ndim))
         image = Image.joined(list(workers.map(task, [(part, entries[part]) for part in parts])))
-        highest, descends, falls = _progress(grid, order, cells, image)
-        values = (ranks.flat[cells], image.rise, image.least_value, image.most_value)
+        highest, descends, falls = _progress(imager.grid, order, cells, image)
+        values = (order.flat[cells], image.rise, image.least_value, image.most_value)
         slow.append(np.column_stack([column[falls] for column in values]))
         failed = ~(descends | falls)
         cuts = 2 * cuts or 1
-        pieces = cuts**ranks.ndim
+        pieces = cuts**order.ndim
         if failed.any() and (pieces > MOST_PIECES_A_CELL or pieces * failed.sum() > MOST_PIECES):
-            worst = np.flatnonzero(failed)[ranks.flat[cells[failed]].argmin()]
-            _require(grid, cells[[worst]], _condition(image.faults[worst], highest[worst]), int(failed.sum()))
+            worst = np.flatnonzero(failed)[order.flat[cells[failed]].argmin()]
+            _require(imager.grid, cells[[worst]], _condition(image.faults[worst], highest[worst]))
         cells = cells[failed]
-    return max(int(ranks.max()), 0) + (_steps_within_ranks(np.vstack(slow)) if slow else 0)
+    return np.vstack(slow)
 
 
 def _progress(grid: Grid, order: Ints, cells: Ints, image: Image) -> tuple[Ints, Bools, Bools]:
@@ -178,10 +188,10 @@ def _condition(fault: int, highest: int) -> str:
     return "the rank falls, or the Lyapunov function does within the rank"
 
 
-def _require(grid: Grid, failed: Ints, condition: str, count: int = 0) -> None:
+def _require(grid: Grid, failed: Ints, condition: str) -> None:
     if len(failed):
         index = grid.indices(failed[0])
         raise CheckFailed(
             f"Of cell {tuple(index.tolist())}, readings {describe_box(*grid.boxes(index, index + 1))}, "
-            f"it can't be proved that {condition}. Cells that fail: {count or len(failed)}."
+            f"it can't be proved that {condition}."
         )

@@ -147,5 +147,5 @@ class Controller:
         else:
             size = 4 * (numbers + n + m)
         if len(table.nodes):
-            size += 4 * n + len(table.axes) + table.nodes.size * table.entry_bytes
+            size += 4 * n + table.nodes.size * table.entry_bytes
         return size

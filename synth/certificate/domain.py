@@ -17,7 +17,7 @@ def volume(controller: Controller) -> float:
     cells = (entries > 0).astype(np.float64)
     for edges in reversed(cell_edges(controller)):
         cells = cells @ np.diff(edges)
-    low, high = _core_box(controller)
+    low, high = core_box(controller)
     uncovered = 0
     for shares in np.split(spread_points(SAMPLES, len(low)), SAMPLES // SAMPLES_AT_ONCE):
         points = low + (high - low) * shares
@@ -36,7 +36,7 @@ def intervals(controller: Controller) -> list[tuple[float, float]]:
     changes = np.flatnonzero(np.diff(controller.table.entries() > 0, prepend=False, append=False))
     merged: list[list[float]] = []
     for low, high in sorted(
-        [*edges[changes].reshape(-1, 2).tolist(), np.ravel(_core_box(controller)).tolist()]
+        [*edges[changes].reshape(-1, 2).tolist(), np.ravel(core_box(controller)).tolist()]
     ):
         if merged and low <= merged[-1][1]:
             merged[-1][1] = max(merged[-1][1], high)
@@ -57,9 +57,19 @@ def cell_edges(controller: Controller) -> list[Floats]:
     ]
 
 
-def _core_box(controller: Controller) -> tuple[Floats, Floats]:
-    core = controller.core
-    extent = np.inf if len(core.faces) else core.radius * np.linalg.norm(np.linalg.inv(core.shape), axis=1)
-    return np.maximum(core.centre - extent, controller.reading_low), np.minimum(
-        core.centre + extent, controller.reading_high
-    )
+def core_box(controller: Controller) -> tuple[Floats, Floats]:
+    """The box round the core, in codes."""
+    core, limits = controller.core, np.array([controller.reading_low, controller.reading_high])
+    extent = core.radius * np.linalg.norm(np.linalg.inv(core.shape), axis=1)
+    low, high = -extent, extent
+    if len(core.faces):
+        from scipy.optimize import linprog
+
+        span = limits[1] - limits[0]
+        faces, bounds = core.faces * span / core.bounds[:, None], ((limits - core.centre) / span).T
+        least = [
+            linprog(way, faces, np.ones(len(faces)), bounds=bounds).fun
+            for way in np.kron([[1], [-1]], np.eye(len(span)))
+        ]
+        low, high = np.minimum(low, least[: len(span)] * span), np.maximum(high, least[len(span) :] * -span)
+    return np.maximum(core.centre + low, limits[0]), np.minimum(core.centre + high, limits[1])

@@ -17,13 +17,13 @@ SMALLEST_LEVEL = 2.0**-100
 
 
 def most_boxes(states: int) -> int:
-    return min(512 * 6 ** (states - 1), 2**18)
+    return min(512 * 6 ** (states - 1), 2**17)
 
 
 def prove_invariant(linear: LinearLoop, workers: Workers) -> None:
     """From every state whose reading the ellipsoid accepts, it accepts the next reading."""
     n = len(linear.state_low)
-    left = undecided(partial(_stays, linear), cube(linear.outer, n), 4 * most_boxes(n), workers)
+    left = undecided(partial(_stays, linear), cube(linear.outer, n), 16 * most_boxes(n), workers)
     if left is not None:
         raise core_failure(linear, left, linear.outer, "the next reading is in the core's ellipsoid")
 

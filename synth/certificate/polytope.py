@@ -16,13 +16,13 @@ from synth.errors import CheckFailed
 from synth.interval.ball import GENEROUS, Ball
 from synth.workers import Workers
 
-MOST_BOXES = 2**18
+MOST_BOXES = 2**22
 RIVALS = 8  # the faces, highest at a box's centre, that are blended into a lower bound on the gauge
 BLENDS = 4
 WEIGHT_STEP = 2.0**-20  # weights are multiples of this, so that they sum exactly
 
 
-def prove_shrinking(linear: LinearLoop, workers: Workers) -> None:
+def prove_shrinking(linear: LinearLoop, workers: Workers, most_boxes: int = MOST_BOXES) -> None:
     # The C accepts no state beyond a gauge of 1 + blur, and every state within 1 − blur that is within `limits`.
     blur = (linear.face_error + float((linear.faces @ linear.sensor_error).magnitude.max())) * GENEROUS
     low, high = linear.loop.surely_within
@@ -41,7 +41,7 @@ def prove_shrinking(linear: LinearLoop, workers: Workers) -> None:
         outer=(1 + blur) * GENEROUS,
         factor=(1 - blur) / (1 + blur) - 2.0**-20,
     )
-    left = undecided(shrinking.holds, cube(shrinking.radius, n), MOST_BOXES, workers)
+    left = undecided(shrinking.holds, cube(shrinking.radius, n), most_boxes, workers)
     if left is not None:
         raise core_failure(linear, left, shrinking.radius, "the gauge of the core's polytope falls")
 

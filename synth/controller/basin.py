@@ -3,54 +3,70 @@
 import numpy as np
 
 from synth.arrays import Floats
-from synth.controller.design import Design, Designer
-from synth.controller.facets import wanted_decay
-from synth.controller.probe import Probe
+from synth.controller.design import Designer
+from synth.controller.facets import cut_polytope, wanted_decay
+from synth.controller.sizing import Design
 
 STARTS = 1500
 MOST_STEPS = 150
 LOOSENESS = 2.5  # starts are drawn from the best ellipsoid, enlarged this much
+POLYTOPES = 5
 
 
-def designs_by_basin(designer: Designer, best: Design) -> list[Design]:
-    """LQR designs, from a random search over the weights. Best first."""
-    probe, random, n = designer.probe, designer.random, designer.n
-    starts = _starts(probe, best, random)
+class Basins:
+    def __init__(self, designer: Designer, best: Design) -> None:
+        self._designer, self._probe, self._best = designer, designer.probe, best
+        self._starts = self._draw_starts(20 * STARTS)
 
-    def score(design: Design) -> float:
-        # A slow decay makes for many faces and a long proof, besides being slow.
-        return float(
-            np.log(_share_held(probe, design.gain, starts) + 1e-9)
-            + 0.1 * n * np.log(1 - probe.rate(design.gain))
-        )
+    def designs(self) -> list[Design]:
+        """LQR designs from a random search over the weights, best first."""
+        designer = self._designer
+        scored = [(self._merit(self._best, self._share_held(self._best.gain)), self._best)]
+        leader: tuple[float, Floats, Floats] | None = None
+        for trial in range(16 * designer.n):
+            if trial < 7:
+                weights, costs = np.ones(designer.n), np.full(designer.m, 10.0 ** (trial - 3))
+            elif leader is None:
+                weights, costs = designer.random_weights()
+            else:
+                weights, costs = (
+                    part * 10 ** designer.random.normal(0, 0.5, len(part)) for part in leader[1:]
+                )
+            for design in designer.judge(designer.candidates(weights, costs))[:1]:
+                scored.append((self._merit(design, self._share_held(design.gain)), design))
+                if leader is None or scored[-1][0] > leader[0]:
+                    leader = (scored[-1][0], weights, costs)
+        return [design for _, design in sorted(scored, key=lambda pair: -pair[0])]
 
-    scored = [(score(best), best)]
-    leader: tuple[float, Floats, Floats] | None = None
-    for trial in range(16 * n):
-        if trial < 7:
-            weights, costs = np.ones(n), np.full(designer.m, 10.0 ** (trial - 3))
-        elif leader is None:
-            weights, costs = designer.random_weights()
-        else:
-            weights, costs = (values * 10 ** random.normal(0, 0.5, len(values)) for values in leader[1:])
-        for design in designer.judge(designer.candidates(weights, costs))[:1]:
-            scored.append((score(design), design))
-            if leader is None or scored[-1][0] > leader[0]:
-                leader = (scored[-1][0], weights, costs)
-    return [design for _, design in sorted(scored, key=lambda pair: -pair[0])]
+    def polytopes(self, designs: list[Design], most_faces: int) -> list[tuple[Design, Floats]]:
+        """Some of the designs with the faces of their polytopes, best first, if they beat the ellipsoid."""
+        found, ellipsoid = [], (np.linalg.norm(self._starts @ self._best.shape.T, axis=1) < 1).mean()
+        # The best few are near-copies of each other, so the others are picked from down the list.
+        for design in designs[: 3 * POLYTOPES : 3]:
+            faces = cut_polytope(self._probe, design, most_faces, self._designer.random)
+            if faces is not None and (share := ((self._starts @ faces.T).max(axis=1) < 1).mean()) > ellipsoid:
+                found.append((self._merit(design, share), design, faces))
+        return [(design, faces) for _, design, faces in sorted(found, key=lambda entry: -entry[0])]
 
+    def _merit(self, design: Design, share: float) -> float:
+        """A slow decay makes for many faces and a long proof, besides being slow."""
+        speed = 0.04 * len(design.shape) * np.log(1 - self._probe.rate(design.gain))
+        return float(np.log(share + 1e-9) + speed - design.coarseness / 2)
 
-def _starts(probe: Probe, design: Design, random: np.random.Generator) -> Floats:
-    extent = LOOSENESS * np.linalg.norm(np.linalg.inv(design.shape), axis=1)
-    low, high = np.maximum(probe.low, -extent), np.minimum(probe.high, extent)
-    points = random.uniform(low, high, (200 * STARTS, len(low)))
-    return points[np.linalg.norm(points @ design.shape.T, axis=1) < LOOSENESS][:STARTS]
+    def _draw_starts(self, count: int) -> Floats:
+        """Evenly within the enlarged ellipsoid and the limits. A ray that reaches further gets more of them."""
+        random, n = self._designer.random, self._designer.n
+        rays = random.normal(size=(4 * count, n))
+        rays = rays / np.linalg.norm(rays, axis=1, keepdims=True) @ np.linalg.inv(self._best.shape).T
+        lengths = np.minimum(LOOSENESS, self._probe.reach(rays))
+        chosen = random.choice(len(rays), count, p=lengths**n / (lengths**n).sum())
+        return np.asarray(rays[chosen] * (lengths[chosen] * random.random(count) ** (1 / n))[:, None])
 
-
-def _share_held(probe: Probe, gain: Floats, starts: Floats) -> float:
-    """The share of the starts that stay within limits that shrink as fast as a polytope must."""
-    shrink, states = 1 - wanted_decay(probe, gain), starts
-    for step in range(1, min(MOST_STEPS, int(2 / (1 - probe.rate(gain))) + 5)):
-        move = probe.step(states, gain)
-        states = move.after[move.safe & (probe.reach(move.after) * shrink**step > 1)]
-    return len(states) / max(len(starts), 1)
+    def _share_held(self, gain: Floats) -> float:
+        """The share of the starts that stay within limits that shrink as fast as a polytope must."""
+        probe, states = self._probe, self._starts[:STARTS]
+        shrink = 1 - wanted_decay(probe, gain)
+        for step in range(1, min(MOST_STEPS, int(2 / (1 - probe.rate(gain))) + 5)):
+            move = probe.step(states, gain)
+            states = move.after[move.safe & (probe.reach(move.after) * shrink**step > 1)]
+        return len(states) / STARTS

@@ -65,16 +65,34 @@ def blank_controller(problem: Problem, setpoint: Setpoint) -> Controller:
                 f"The sensor's error in {state.name} is too large: it reaches from the setpoint to a limit. "
                 "Lower [sensor], or widen the state's limits."
             )
-    span = reading_high - reading_low
-    if encoding.fixed:
-        density = np.floor((2.0 ** (2 * KEY_BITS) - 1) / (span + 1))
-    else:
-        density = _float32_at_most(2**KEY_BITS / span * (1 - 4 * FLOAT32_ROUNDING))
     core = Core(
         centre, trim, np.zeros((m, n)), np.zeros(m, int), np.eye(n), 1.0, np.empty((0, n)), np.empty(0)
     )
-    table = Table(density, np.empty(0, int), np.empty((0, 2), int), 0, np.empty((0, m)))
+    table = Table(
+        _density(encoding, reading_high - reading_low),
+        np.empty(0, int),
+        np.empty((0, 2), int),
+        0,
+        np.empty((0, m)),
+    )
     return Controller(encoding, reading_low, reading_high, input_low, input_high, core, table)
+
+
+def with_window(controller: Controller, low: Floats, high: Floats) -> Controller:
+    """Accepts no reading beyond this box, in real units, so that the grid need cover no more."""
+    encoding = controller.encoding
+    rounded = np.rint if encoding.fixed else nearest_float32
+    low, high = (rounded((side - encoding.state_offset) / encoding.state_scale) for side in (low, high))
+    low, high = np.maximum(low, controller.reading_low), np.minimum(high, controller.reading_high)
+    table = replace(controller.table, density=_density(encoding, high - low))
+    return replace(controller, reading_low=low, reading_high=high, table=table)
+
+
+def _density(encoding: Encoding, span: Floats) -> Floats:
+    """The largest that keeps the key of the highest reading within 16 bits."""
+    if encoding.fixed:
+        return np.floor((2.0 ** (2 * KEY_BITS) - 1) / (span + 1))
+    return _float32_at_most(2**KEY_BITS / span * (1 - 4 * FLOAT32_ROUNDING))
 
 
 def with_core(controller: Controller, gain: Floats, shape: Floats) -> Controller:

@@ -2,34 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg
 
-from synth.arrays import Bools, Floats
+from synth.arrays import Floats
 from synth.controller.probe import Probe
+from synth.controller.sizing import Design, Rings, even_directions
 
-RUNGS = 0.7 ** np.arange(27.0)[::-1]  # radii, as shares of one that covers the limits
-FINE_RUNGS = 0.7 ** -(np.arange(-2, 6) / 6)
-SPARE_DECAY = 0.1  # the share of the linear decay that samples must show, so that the proof has room
-HARMLESS_RESIDUAL = 0.003  # of a range
 BROOD = 16
-COARSE_RAYS = 96
-
-
-@dataclass(frozen=True)
-class Design:
-    gain: Floats
-    shape: Floats  # the ellipsoid is |shape·d| ≤ 1
-    log_volume: float
-    residual: float  # as a share of the ellipsoid
-    penalty: float  # for a wide residual and for slow decay
-
-    @property
-    def score(self) -> float:
-        return self.log_volume - self.penalty
-
+THINNEST = 1e4  # the most that an ellipsoid's axes may differ
 
 Candidate = tuple[Floats, Floats]  # gain and shape, the shape of any size
 
@@ -44,7 +26,7 @@ class Designer:
         self._input_scale = np.maximum(room, 0.05 * (probe.input_high - probe.input_low))
         self._a = setpoint.by_state * self._state_scale / self._state_scale[:, None]
         self._b = setpoint.by_input * self._input_scale / self._state_scale[:, None]
-        self._directions = _directions(self.n, random)
+        self._directions = even_directions(self.n, random)
 
     def search(self, gain: Floats | None, generations: int) -> list[Design]:
         """The designs that work on the samples, best first. A given gain is kept."""
@@ -87,91 +69,22 @@ class Designer:
         return found
 
     def judge(self, candidates: list[Candidate]) -> list[Design]:
-        """Sizes each candidate on rings of sample states. Best first, without those that never work."""
-        setpoint = self.probe.setpoint
-        designs = []
-        for gain, shape in candidates:
-            if np.isfinite(shape).all() and np.linalg.cond(shape * self._state_scale) < 1e4:
-                closed = shape @ (setpoint.by_state + setpoint.by_input @ gain) @ np.linalg.inv(shape)
-                decay = 1 - np.linalg.norm(closed, 2)
-                if decay > 1e-9 and (design := self._sized(gain, shape, float(decay))):
-                    designs.append(design)
-        return sorted(designs, key=lambda design: -design.score)
-
-    def _sized(self, gain: Floats, shape: Floats, decay: float) -> Design | None:
-        probe, unshape = self.probe, np.linalg.inv(shape)
-        # Besides the even ones, the directions that the linear loop carries furthest along each state.
-        critical = (probe.setpoint.by_state + probe.setpoint.by_input @ gain) @ unshape
-        critical /= np.maximum(np.linalg.norm(critical, axis=1, keepdims=True), 1e-300)
-        critical = critical[np.linalg.norm(critical, axis=1) > 0.5]
-        rays = np.vstack([critical, -critical, self._directions]) @ unshape.T
-        extra = 2 * len(critical)
-        reach = probe.reach(rays[extra:])
-        hazard = np.linalg.norm(probe.hazards @ shape.T, axis=1).min(initial=np.inf)
-        covering = np.linalg.norm(np.abs(shape) @ np.maximum(probe.high, -probe.low)) * 1.02
-        radii = RUNGS * min(covering, 0.93 * hazard)
-        excess, safe, closed = self._rings(gain, shape, decay, rays[: extra + COARSE_RAYS], radii)
-        width = 2 * (np.linalg.norm(unshape, axis=1) / (probe.high - probe.low)).max()
-
-        def design(radius: float, residual: float) -> Design:
-            log_volume = np.log(np.mean(np.minimum(radius, reach) ** self.n)) - np.linalg.slogdet(shape)[1]
-            wide = np.log(max(residual * width / HARMLESS_RESIDUAL, 1))
-            return Design(
-                gain,
-                shape / radius,
-                float(log_volume),
-                residual / radius,
-                self.n * (0.75 * wide - 0.15 * np.log(decay)),
-            )
-
-        residual, best = 0.0, None
-        for rung in range(int(np.cumprod(safe).sum())):
-            if excess[rung] >= 0:
-                residual = radii[rung]
-                continue
-            if rung and excess[rung - 1] >= 0:
-                residual = float(np.interp(0, excess[[rung, rung - 1]], radii[[rung, rung - 1]]))
-            if closed[rung] and residual < 0.75 * radii[rung]:
-                here = (design(radii[rung], residual).score, rung, residual)
-                best = max(best or here, here)
-        if best is None:
-            return None
-        _, rung, residual = best
-        finer = np.minimum(radii[rung] * FINE_RUNGS, radii[-1])
-        excess, safe, closed = self._rings(gain, shape, decay, rays, finer)
-        return design(finer[max(int(np.cumprod((excess < 0) & safe & closed).sum()) - 1, 0)], residual)
-
-    def _rings(
-        self, gain: Floats, shape: Floats, decay: float, rays: Floats, radii: Floats
-    ) -> tuple[Floats, Bools, Bools]:
-        """Per ring: the worst rise of the norm, whether it is safe, and whether noise stays inside it."""
-        lengths = np.minimum(radii[:, None], self.probe.reach(rays))
-        move = self.probe.step((lengths[..., None] * rays).reshape(-1, self.n), gain)
-        norms = np.linalg.norm(np.abs(move.after @ shape.T) + move.spread @ np.abs(shape).T, axis=1).reshape(
-            lengths.shape
+        """Sizes each candidate. Best first, without those that never work."""
+        sized = (
+            Rings(self.probe, gain, shape, self._directions).best()
+            for gain, shape in candidates
+            if np.isfinite(shape).all() and np.linalg.cond(shape * self._state_scale) < THINNEST
         )
-        blur = np.linalg.norm(np.abs(shape) @ self.probe.noise)
-        excess = (norms - (1 - SPARE_DECAY * decay) * lengths).max(axis=1)
-        return excess, move.safe.reshape(lengths.shape).all(axis=1), norms.max(axis=1) < radii - 2.5 * blur
+        return sorted(filter(None, sized), key=lambda design: -design.score)
 
     def _mutant(self, parent: Design, stride: float, free_gain: bool) -> Candidate:
         """Changed in the ellipsoid's own coordinates, where every direction matters alike."""
-        stride *= np.exp(self.random.normal(0, 0.7))
-        shape = (np.eye(self.n) + stride / self.n * self.random.normal(size=(self.n, self.n))) @ parent.shape
+        stride *= np.exp(self.random.normal(0, 0.7)) / self.n
+        shape = (np.eye(self.n) + stride * self.random.normal(size=(self.n, self.n))) @ parent.shape
         if not free_gain:
             return parent.gain, shape
         size = np.linalg.norm(parent.gain @ np.linalg.inv(parent.shape), axis=1, keepdims=True)
-        size = np.maximum(size, 0.05 * self._input_scale[:, None])
-        return parent.gain + stride / self.n * size * self.random.normal(
+        change = np.maximum(size, 0.05 * self._input_scale[:, None]) * self.random.normal(
             size=(self.m, self.n)
-        ) @ parent.shape, shape
-
-
-def _directions(n: int, random: np.random.Generator) -> Floats:
-    if n == 1:
-        return np.array([[1.0], [-1.0]])
-    if n == 2:
-        angles = np.linspace(0, 2 * np.pi, COARSE_RAYS, endpoint=False)
-        return np.column_stack([np.cos(angles), np.sin(angles)])
-    directions = random.normal(size=(512, n))
-    return np.asarray(directions / np.linalg.norm(directions, axis=1, keepdims=True))
+        )
+        return parent.gain + stride * change @ parent.shape, shape

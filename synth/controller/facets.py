@@ -8,8 +8,8 @@ import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
 from synth.arrays import Bools, Floats
-from synth.controller.design import Design
 from synth.controller.probe import Probe
+from synth.controller.sizing import Design
 
 MOST_ROUNDS = 60
 CUTS_A_ROUND = 16

@@ -8,9 +8,10 @@ import numpy as np
 from synth.arrays import Floats, Ints, spread_points
 from synth.controller.game import Choices, Game, Ranking
 
-SAMPLES_AN_ENTRY = 48
+FINEST_DEPTH = 14
+SAMPLES = 2**17
 MOST_TRAINING_POINTS = 160
-TOLERATED_REGRET = 0.05  # an input is admissible for an entry if it is within this of the best
+LEAST_PRICE = 1e-4  # of an entry: the mean regret, over the domain, that it must save
 
 
 @dataclass(frozen=True)
@@ -20,42 +21,74 @@ class Fit:
     inputs: Floats  # their codes
 
 
-def fit_table(game: Game, guide: Ranking, table_depth: int, method: str) -> Fit:
-    """The table has 2^table_depth entries. Where the fit crosses a gap in the admissible inputs, it jumps."""
+def fit_table(game: Game, guide: Ranking, most_entries: int, method: str) -> Fit:
+    """Entries are small where the best input changes quickly. Where the fit crosses a gap in the admissible
+    inputs, the table jumps."""
     resolution = game.abstraction.resolution
-    bits = np.bincount(resolution.axes[:table_depth], minlength=len(resolution.bits))
-    entries = np.indices(tuple(1 << bits)).reshape(len(bits), -1).T
-    regret, used = _mean_regrets(game, guide, entries, 1 << (resolution.bits - bits))
-    admissible = regret <= regret.min(axis=1, keepdims=True) + TOLERATED_REGRET
+    axes = resolution.axes[:FINEST_DEPTH]
+    bits = np.bincount(axes, minlength=len(resolution.bits))
+    parts, side = _in_tree_order(axes, len(bits)), 1 << (resolution.bits - bits)
+    regret, weight = _regrets(game, guide, parts, side)
+    firsts, price = _entries(regret, most_entries)
+    regret, weight = np.add.reduceat(regret, firsts), np.add.reduceat(weight, firsts)
+    sizes = np.diff(firsts, append=len(parts))
+    positions = (np.add.reduceat(parts, firsts) / sizes[:, None] + 0.5) / (1 << bits)
+    admissible = regret <= regret.min(axis=1, keepdims=True) + np.minimum(price / 4, weight[:, None] / 20)
+
     least, span = resolution.inputs.min(axis=0), np.maximum(np.ptp(resolution.inputs, axis=0), 1e-300)
     levels = (resolution.inputs - least) / span
+    training = _spread_out(positions, np.flatnonzero(weight))
     distances = np.linalg.norm(levels[:, None] - levels, axis=-1)
-
-    positions = (entries + 0.5) / (1 << bits)
-    training = _spread_out(positions, used)
-    depth = np.where(admissible[training, None], 2.0, distances).min(axis=2)
-    deepest = np.argmax(depth - 1e-3 * regret[training], axis=1)
+    deepest = np.where(admissible[training, None], 9.0, distances).min(axis=2).argmax(axis=1)
     fitted = FITS[method](positions[training], levels[deepest], positions)
 
     misfit = np.linalg.norm(fitted[:, None] - levels, axis=-1)
-    table = np.where(admissible, misfit, np.inf).argmin(axis=1).astype(np.uint16).reshape(1 << bits)
-    for axis, repeats in enumerate(1 << (resolution.bits - bits)):
+    table = np.empty(1 << bits, dtype=np.uint16)
+    table[tuple(parts.T)] = np.where(admissible, misfit, np.inf).argmin(axis=1).repeat(sizes)
+    for axis, repeats in enumerate(side):
         table = table.repeat(repeats, axis=axis)
     return Fit(table, positions[training], resolution.inputs[deepest])
 
 
-def _mean_regrets(game: Game, guide: Ranking, entries: Ints, side: Ints) -> tuple[Floats, Ints]:
-    """Over each entry's won cells: a sample of them, and its edge, where the choice matters most."""
-    within = (spread_points(SAMPLES_AN_ENTRY, len(side)) * side).astype(int)
-    cells = np.ravel_multi_index(
-        tuple(np.moveaxis(entries[:, None] * side + within, -1, 0)), guide.ranks.shape
-    )
+def _in_tree_order(axes: Ints, states: int) -> Ints:
+    """The position of each leaf of the full tree, from left to right."""
+    leaves, parts = np.arange(1 << len(axes)), np.zeros((1 << len(axes), states), dtype=np.int64)
+    for depth, axis in enumerate(axes):
+        parts[:, axis] = 2 * parts[:, axis] + (leaves >> (len(axes) - 1 - depth) & 1)
+    return parts
+
+
+def _regrets(game: Game, guide: Ranking, parts: Ints, side: Ints) -> tuple[Floats, Floats]:
+    """Each part's share in the mean regret of each input, over a sample of the won cells, and in the sample."""
+    count = min(SAMPLES // len(parts), int(np.prod(side)))
+    within = (spread_points(len(parts) * count, len(side)) * side).astype(int)
+    cells = np.ravel_multi_index(tuple((parts.repeat(count, axis=0) * side + within).T), guide.ranks.shape)
     won = guide.ranks.flat[cells] > 0
-    regrets = np.zeros((*cells.shape, len(game.abstraction.resolution.inputs)))
+    regrets = np.zeros((len(cells), len(game.abstraction.resolution.inputs)), dtype=np.float32)
     regrets[won] = game.regrets(cells[won], guide)
-    return regrets.sum(axis=1) / np.maximum(won.sum(axis=1, keepdims=True), 1), np.flatnonzero(
-        won.any(axis=1)
-    )
+    total = max(int(won.sum()), 1)
+    return regrets.reshape(len(parts), count, -1).sum(axis=1, dtype=np.float64) / total, won.reshape(
+        -1, count
+    ).sum(axis=1) / total
+
+
+def _entries(regret: Floats, most: int) -> tuple[Ints, float]:
+    """Prunes the full tree to the one with the least regret plus a price per leaf, raising the price until
+    there are few enough. Returns the first part of each leaf, and the price."""
+    unsplit = [regret.min(axis=1)]
+    while len(regret) > 1:
+        regret = regret[::2] + regret[1::2]
+        unsplit.append(regret.min(axis=1))
+    price = LEAST_PRICE
+    while True:
+        cost, starts = unsplit[0] + price, np.ones(len(unsplit[0]), dtype=bool)
+        for whole in unsplit[1:]:
+            split = cost[::2] + cost[1::2]
+            starts.reshape(len(whole), -1)[whole + price <= split, 1:] = False
+            cost = np.minimum(whole + price, split)
+        if starts.sum() <= most:
+            return np.flatnonzero(starts), price
+        price *= 1.4
 
 
 def _spread_out(positions: Floats, usable: Ints) -> Ints:

@@ -42,9 +42,12 @@ class Probe:
         """The sensor's error, as a share of the way to the nearest limit."""
         return float((self.noise / np.minimum(self.high, -self.low)).max())
 
+    def closed_loop(self, gain: Floats) -> Floats:
+        return self.setpoint.by_state + self.setpoint.by_input @ gain
+
     def rate(self, gain: Floats) -> float:
         """By which the slowest mode is multiplied in a sample, near the setpoint."""
-        return float(np.abs(np.linalg.eigvals(self.setpoint.by_state + self.setpoint.by_input @ gain)).max())
+        return float(np.abs(np.linalg.eigvals(self.closed_loop(gain))).max())
 
     def step(self, offsets: Floats, gain: Floats) -> Move:
         step = self.enclose(offsets, self.law(offsets, gain))

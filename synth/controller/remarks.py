@@ -7,8 +7,8 @@ import numpy as np
 from synth.arrays import spread_points
 from synth.certificate.record import Certificate
 from synth.controller.diagnosis import imbalance
+from synth.controller.draft import Draft
 from synth.controller.start import Start
-from synth.controller.synthesis import Draft
 from synth.interval.plant import Fault
 from synth.problem.model import widths
 
@@ -18,12 +18,12 @@ SAMPLES = 2048
 FEW_CELLS = 6  # across the core
 
 
-def remarks(start: Start, certificate: Certificate, draft: Draft, volume: float) -> list[str]:
+def remarks(start: Start, certificate: Certificate, draft: Draft) -> list[str]:
     problem, span = start.problem, widths(start.problem.states)
     found = [imbalance(problem, start.probe), *_lost_to_the_model(start)]
-    if draft.share < 0.97 * draft.possible:
+    if draft.volume < 0.97 * draft.possible:
         found.append(
-            f"With more bytes, {draft.possible:.1%} of the limits could be proved. Raise --max-bytes."
+            f"With more bytes, {draft.possible / np.prod(span):.1%} of the limits could be proved. Raise --max-bytes."
         )
     if (
         np.ptp(certificate.claims.residual_box, axis=1) > WIDE_RESIDUAL * span
@@ -32,7 +32,7 @@ def remarks(start: Start, certificate: Certificate, draft: Draft, volume: float)
             "The disturbance is large, so the residual box is wide. Tighten the bounds in "
             f"{' or '.join(problem.uncertainties)}, or sample faster."
         )
-    if volume / np.prod(span) < SMALL_DOMAIN ** min(len(span), 1 + len(span) / 4):
+    if draft.volume / np.prod(span) < SMALL_DOMAIN ** min(len(span), 1 + len(span) / 4):
         found.extend(_small_domain(start, draft))
     return [remark for remark in found if remark]
 

@@ -1,6 +1,5 @@
 """Chooses the grid and the inputs to try, and refuses a job that the machine can't hold."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import product
@@ -13,14 +12,18 @@ from synth.certificate.wellformed import MOST_CELL_BITS
 from synth.controller.coding import input_codes
 from synth.controller.start import Start
 from synth.errors import BadInput
+from synth.memory import machine_memory
 from synth.problem.model import Problem, widths
 
 CELL_BITS = {1: 13, 2: 20, 3: 21}  # by the number of states; 20 beyond
 BLOCK_BITS = {1: 11, 2: 14}  # 15 beyond
 MOST_MOVES = 2**25  # cells times inputs, unless `epsilon` asks for more
+MOST_MODELS = 2**20  # blocks times inputs
+MOST_INPUTS = 343
+FINEST_BITS = 24
+FEW_CELLS = 3  # along each state, in a sample
 LEVELS = {1: 17, 2: 5}  # of each input, by the number of inputs; 3 beyond
 LEVELS_FOR_ONE_STATE = {1: 129, 2: 17, 3: 7}
-ASSUMED_MEMORY = 8 * 2**30  # where the system doesn't say
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,9 @@ class Resolution:
     @property
     def block_bits(self) -> Ints:
         """As even as the grid allows: the plant's curvature, not its speed, decides the size of a block."""
-        return np.bincount(self.axes[: BLOCK_BITS.get(len(self.bits), 15)], minlength=len(self.bits))
+        wanted = max(BLOCK_BITS.get(len(self.bits), 15), self.depth - 7)
+        depth = min(wanted, (MOST_MODELS // len(self.inputs)).bit_length() - 1)
+        return np.bincount(self.axes[:depth], minlength=len(self.bits))
 
     @property
     def axes(self) -> Ints:
@@ -49,19 +54,37 @@ class Resolution:
         return replace(self, bits=np.maximum(bits, 1))
 
 
-def choose_resolution(start: Start, depth: int | None = None) -> Resolution:
-    """Each state gets cells in proportion to how far it moves in a sample, so a slow one gets more."""
-    problem, n = start.problem, len(start.problem.states)
-    inputs = _input_levels(start)
-    depth = depth or min(CELL_BITS.get(n, 20), (MOST_MOVES // len(inputs)).bit_length() - 1)
-    moves = _typical_moves(start)
-    bits = np.full(n, max(1, depth // n - (2 if n == 2 else 1)))
-    while bits.sum() < depth:
-        bits[np.argmin(moves * 2.0**bits)] += 1
+def choose_resolution(start: Start) -> Resolution:
+    problem = start.problem
+    inputs = _input_levels(start, _level_count(problem))
+    depth = min(CELL_BITS.get(len(problem.states), 20), (MOST_MOVES // len(inputs)).bit_length() - 1)
     asked = asked_bits(problem)
-    resolution = Resolution(np.where(asked > 0, asked, bits), inputs)
+    resolution = Resolution(np.where(asked > 0, asked, _share_bits(_typical_moves(start), depth)), inputs)
     check_memory(problem, resolution.depth, len(inputs))
     return resolution
+
+
+def finer_resolution(start: Start, depth: int, most_depth: int) -> Resolution | None:
+    """For a plant that moves few cells in a sample on a grid of this depth, or None."""
+    n, moves, inputs = len(start.state), _typical_moves(start), few_inputs(start)
+    wanted = min(int(np.ceil(np.log2(FEW_CELLS / moves).sum())), most_depth, FINEST_BITS, KEY_BITS * n)
+    while len(inputs) << wanted > 3 * MOST_MOVES or _memory(n, wanted, len(inputs)) > 0.5 * machine_memory():
+        wanted -= 1
+    return Resolution(_share_bits(moves, wanted), inputs) if wanted > depth + 1 else None
+
+
+def few_inputs(start: Start) -> Floats:
+    """Enough where a sample's move is small, and a table with fewer values packs smaller."""
+    return _input_levels(start, max(3, _level_count(start.problem) // 4 + 1))
+
+
+def _share_bits(moves: Floats, depth: int) -> Ints:
+    """Each state gets cells in proportion to how far it moves in a sample, so a slow one gets more."""
+    n = len(moves)
+    bits = np.full(n, max(1, depth // n - (2 if n == 2 else 1)))
+    while bits.sum() < depth:
+        bits[np.argmin(np.where(bits < KEY_BITS, moves * 2.0**bits, np.inf))] += 1
+    return bits
 
 
 def asked_bits(problem: Problem) -> Ints:
@@ -77,7 +100,11 @@ def asked_bits(problem: Problem) -> Ints:
 
 def check_asked_memory(problem: Problem) -> None:
     """Before any work is done."""
-    check_memory(problem, int(asked_bits(problem).sum()), _level_count(problem) ** len(problem.inputs))
+    check_memory(
+        problem,
+        int(asked_bits(problem).sum()),
+        min(_level_count(problem) ** len(problem.inputs), MOST_INPUTS),
+    )
 
 
 def _level_count(problem: Problem) -> int:
@@ -85,7 +112,7 @@ def _level_count(problem: Problem) -> int:
 
 
 def check_memory(problem: Problem, depth: int, inputs: int) -> None:
-    needed, available = 2.0**depth * (4 * inputs + 60 * (len(problem.states) + 1)), _physical_memory()
+    needed, available = _memory(len(problem.states), depth, inputs), machine_memory()
     if needed > 0.7 * available or depth > MOST_CELL_BITS or 2**depth * inputs >= 2**31:
         raise BadInput(
             f"{problem.origin}: this epsilon makes a grid of {2.0**depth:.2g} cells, which is too large: it needs "
@@ -94,10 +121,9 @@ def check_memory(problem: Problem, depth: int, inputs: int) -> None:
         )
 
 
-def _physical_memory() -> int:
-    if not hasattr(os, "sysconf"):
-        return ASSUMED_MEMORY
-    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+def _memory(states: int, depth: int, inputs: int) -> float:
+    """Bytes for growth, and for a batch of the proof."""
+    return 2.0**depth * (4 * inputs + 40) + 2.0**21 * 100 * states
 
 
 def _typical_moves(start: Start) -> Floats:
@@ -109,9 +135,9 @@ def _typical_moves(start: Start) -> Floats:
     return np.clip(np.median(moves, axis=0), 1e-9, 0.25) if len(moves) else np.ones(n)
 
 
-def _input_levels(start: Start) -> Floats:
+def _input_levels(start: Start, count: int) -> Floats:
     """From each limit to the setpoint's input, and closer together near it if one step could miss the core."""
-    controller, count = start.controller, _level_count(start.problem)
+    controller = start.controller
     effect = np.linalg.norm(start.linear.to_z.mid @ start.probe.setpoint.by_input, axis=0)
     finest = 0.5 / np.maximum(effect * controller.encoding.input_scale, 1e-300)
     levels = []
@@ -123,4 +149,8 @@ def _input_levels(start: Start) -> Floats:
             power = np.log(max(abs(side) / finest[j], 1)) / np.log(max(steps, 2))
             values += list(trim + side * (np.arange(1, steps + 1) / steps) ** np.clip(power, 1, 4))
         levels.append(values)
-    return np.unique(input_codes(controller, np.array(list(product(*levels)))), axis=0)
+    combinations = np.array(list(product(*levels)))
+    if len(combinations) > MOST_INPUTS:  # the first, which is the setpoint's, and an even spread of the rest
+        picks = (spread_points(MOST_INPUTS - 1, 1)[:, 0] * len(combinations)).astype(int)
+        combinations = combinations[[0, *picks]]
+    return np.unique(input_codes(controller, combinations), axis=0)

@@ -1,130 +1,94 @@
-"""From a proved core to the largest table that fits: grow, fit, mend, pack."""
+"""From a proved core to the largest table that fits. It moves and refines the grid where that pays."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from synth.arrays import Bools, Floats, Ints
-from synth.certificate.controller import Controller
-from synth.certificate.record import REJECTED, Evidence
-from synth.certificate.wellformed import MOST_ENTRIES
-from synth.controller.abstraction import Abstraction
-from synth.controller.fitting import fit_table
-from synth.controller.game import Choices, Game
-from synth.controller.resolution import Resolution, choose_resolution
-from synth.controller.start import Start
-from synth.controller.tree import ANY, pack
-from synth.interval.lyapunov import Lyapunov
+from synth.controller.draft import Draft, draft_table
+from synth.controller.resolution import (
+    Resolution,
+    asked_bits,
+    choose_resolution,
+    few_inputs,
+    finer_resolution,
+)
+from synth.controller.start import Start, narrowed
 from synth.progress import Progress
 from synth.workers import Workers
 
-DEFAULT_BYTES = {1: 2048, 2: 16000}  # by the number of states
+DEFAULT_BYTES = {1: 2000, 2: 16000}  # by the number of states
 DEFAULT_BYTES_BEYOND = 64000
-NEARLY_ALL = 0.998  # of what the grid allows: a coarser grid can't do better than this
-
-
-@dataclass(frozen=True)
-class Draft:
-    """A controller that awaits its proof."""
-
-    controller: Controller
-    evidence: Evidence
-    share: float  # of the grid, that is accepted
-    possible: float  # the share with no limit on the bytes
-    cell_width: Floats
-    training_states: Floats
-    training_inputs: Floats
-
-
-def default_bytes(states: int) -> int:
-    return DEFAULT_BYTES.get(states, DEFAULT_BYTES_BEYOND)
+NEARLY_ALL = 0.998  # of what a grid allows: a coarser one can't do better than this
+WORTHWHILE = 1.02  # the gain in volume that earns another round
+MOST_WINDOWS = 3
+MOST_REFINED_STATES = 3  # beyond, no grid within reach is fine enough to matter
+WINDOW_MARGIN = 0.3  # of the domain's extent, on each side
 
 
 def synthesise(start: Start, workers: Workers, progress: Progress) -> Draft:
-    """A finer grid wins more, and its guard takes more bytes. So where they run out, coarser ones are tried."""
-    n = len(start.state)
-    budget = start.problem.synthesis.max_bytes or default_bytes(n)
-    resolution = choose_resolution(start)
-    best = draft = _draft(start, resolution, budget, workers, progress)
-    while (
-        draft.share < NEARLY_ALL * draft.possible and best.share < draft.possible and resolution.depth > 3 * n
-    ):
-        resolution = resolution.coarser(2)
-        draft = _draft(start, resolution, budget, workers, progress)
-        best = max(best, draft, key=lambda candidate: candidate.share)
-    return best
+    settings = start.problem.synthesis
+    budget = settings.max_bytes or DEFAULT_BYTES.get(len(start.state), DEFAULT_BYTES_BEYOND)
+    search = _Search(start, budget, workers, progress)
+    if not asked_bits(start.problem).any():
+        search.zoom()
+        search.refine()
+    search.coarsen()
+    return search.best
 
 
-def _draft(start: Start, resolution: Resolution, budget: int, workers: Workers, progress: Progress) -> Draft:
-    settings, n = start.problem.synthesis, len(start.state)
-    with progress.stage("enclose"):
-        abstraction = Abstraction.of(start, resolution, workers, progress)
-        falling = abstraction.falling(Lyapunov(start.problem, start.lyapunov), settings.margin, workers)
-    with progress.stage("grow"):
-        game = Game(abstraction, falling, settings.grow)
-        guide = game.solve()
-    with progress.stage("table"):
-        table_depth = int(np.clip(np.log2(min(budget, default_bytes(n)) / 15), 1, resolution.depth))
-        fit = fit_table(game, guide, table_depth, settings.controller)
-        waves = game.mend(fit.table, table_depth, guide, min(budget, MOST_ENTRIES))
-        controller, accepted = _largest_that_fits(start.controller, resolution, fit.table, waves, budget)
-        ranks = game.rank(fit.table, accepted).ranks
-    import os
+class _Search:
+    """`richest` is the draft that would hold most if bytes were no object, and `best` the one that does."""
 
-    if os.environ.get("DEBUG"):
-        print(
-            resolution.bits,
-            "core",
-            abstraction.in_core.mean(),
-            "free",
-            (guide.ranks >= 0).mean(),
-            "held",
-            guide.held.mean(),
-            "mended",
-            (waves >= 0).mean(),
-            "kept",
-            (ranks >= 0).mean(),
-            controller.table_bytes,
-            "maxrank",
-            guide.ranks.max(),
-            ranks.max(),
-            waves.max(),
-            "full",
-            _packed(start.controller, resolution, fit.table, waves, waves.max()).table_bytes,
-        )
-    grid, share = abstraction.grid, float((ranks >= 0).mean())
-    block_bits = resolution.block_bits
-    if not accepted.any():
-        controller, ranks, block_bits = (
-            start.controller,
-            np.full((1,) * n, REJECTED, np.int32),
-            np.zeros(n, int),
-        )
-    evidence = Evidence(ranks, start.lyapunov, start.lyapunov_text, block_bits, start.substeps)
-    states = grid.origin + fit.positions * grid.width * grid.shape
-    inputs = controller.encoding.real_inputs(fit.inputs)
-    return Draft(controller, evidence, share, float((guide.ranks >= 0).mean()), grid.width, states, inputs)
+    def __init__(self, start: Start, budget: int, workers: Workers, progress: Progress) -> None:
+        self._whole, self._budget, self._workers, self._progress = start, budget, workers, progress
+        self._start = start
+        self.best = self._richest = draft_table(start, choose_resolution(start), budget, workers, progress)
 
+    def zoom(self) -> None:
+        """A domain that is small beside the limits gets a grid of its own size."""
+        for _ in range(MOST_WINDOWS):
+            start = self._window()
+            change = np.log2(
+                (start.probe.high - start.probe.low) / (self._start.probe.high - self._start.probe.low)
+            )
+            if np.abs(change).mean() < 0.4 or not self._gains(start, choose_resolution(start)):
+                return
 
-def _largest_that_fits(
-    start: Controller, resolution: Resolution, table: Choices, waves: Ints, budget: int
-) -> tuple[Controller, Bools]:
-    """The cells of the first so many waves are a valid domain, however many that is. Bisects on the number."""
-    best, fitting, too_many = start, 0, int(waves.max()) + 1
-    last = too_many - 1
-    while fitting + 1 < too_many:
-        candidate = _packed(start, resolution, table, waves, last)
-        tree = candidate.table
-        if candidate.table_bytes <= budget and len(tree.nodes) + len(tree.inputs) < MOST_ENTRIES:
-            best, fitting = candidate, last
-        else:
-            too_many = last
-        last = (fitting + too_many) // 2
-    return best, (waves > 0) & (waves <= fitting)
+    def refine(self) -> None:
+        """A plant that moves only a cell or two in a sample loses much to the steps in the guard's edge."""
+        draft, whole, n = self._richest, self._whole.probe, len(self._start.state)
+        if n <= MOST_REFINED_STATES and draft.possible * WORTHWHILE**2 < np.prod(whole.high - whole.low):
+            # A guard's bytes go with its surface, and fewer inputs win a bit back.
+            affordable = np.log2(self._budget / draft.needed_bytes) * n / max(n - 1, 0.5) + 1
+            start, depth = self._window(), draft.resolution.depth
+            if finer := finer_resolution(start, depth, depth + int(affordable)):
+                self._gains(start, finer)
 
+    def coarsen(self) -> None:
+        """A finer grid wins more, but its guard takes more bytes."""
+        draft, start = self._richest, self._start
+        resolution, few = draft.resolution, few_inputs(start)
+        while resolution.depth > 2 * len(start.state):
+            if draft.needed_bytes <= self._budget or self.best.volume >= NEARLY_ALL * draft.possible:
+                return
+            steps = int(np.clip(np.log2(draft.needed_bytes / self._budget), 1, 3))
+            resolution = resolution.coarser(steps)
+            draft = self._try(start, resolution)
+            if draft.needed_bytes > self._budget and len(few) < len(resolution.inputs):
+                self._try(start, replace(resolution, inputs=few))
 
-def _packed(start: Controller, resolution: Resolution, table: Choices, waves: Ints, last: int) -> Controller:
-    entries = np.where(
-        (waves > 0) & (waves <= last), table.astype(np.int32) + 1, np.where(waves == 0, ANY, 0)
-    )
-    return replace(start, table=pack(start.table, resolution.axes, entries, resolution.inputs))
+    def _window(self) -> Start:
+        low, high = self._richest.extent
+        margin = WINDOW_MARGIN * (high - low) + 2 * self._richest.cell_width
+        return narrowed(self._whole, low - margin, high + margin)
+
+    def _gains(self, start: Start, resolution: Resolution) -> bool:
+        before, draft = self._richest.possible, self._try(start, resolution)
+        if draft.possible > before:
+            self._start, self._richest = start, draft
+        return draft.possible > WORTHWHILE * before
+
+    def _try(self, start: Start, resolution: Resolution) -> Draft:
+        draft = draft_table(start, resolution, self._budget, self._workers, self._progress)
+        self.best = max(self.best, draft, key=lambda candidate: candidate.volume)
+        return draft

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from synth.arrays import Floats, Ints
-from synth.certificate.controller import Controller
+from synth.certificate.controller import KEY_BITS, Controller
 from synth.certificate.record import Certificate
 from synth.problem.model import Variable
 
@@ -50,7 +50,7 @@ class Listing:
     faces: int
     root: int
     leaves: int
-    depth: int
+    walk: list[tuple[int, int]]  # at each depth of the tree, the state and the bit of its key
     entry_type: str
     entry_size: str
 
@@ -72,6 +72,7 @@ def listing(certificate: Certificate) -> Listing:
         _signal(item, encoding.input_scale[j], encoding.input_offset[j])
         for j, item in enumerate(problem.inputs)
     ]
+    axes = table.axes.tolist() if len(table.nodes) else []
     return Listing(
         name=problem.name,
         macro=problem.name.upper(),
@@ -87,7 +88,7 @@ def listing(certificate: Certificate) -> Listing:
         faces=len(controller.core.faces),
         root=table.root,
         leaves=len(table.inputs) + 1,
-        depth=len(table.axes) if len(table.nodes) else 0,
+        walk=[(axis, KEY_BITS - 1 - axes[:depth].count(axis)) for depth, axis in enumerate(axes)],
         entry_type=f"uint{8 * table.entry_bytes}_t",
         entry_size="byte" if table.entry_bytes == 1 else "word",
     )
@@ -149,7 +150,6 @@ def _arrays(controller: Controller) -> Iterator[Array]:
         yield _array(
             "density", "uint32_t" if fixed else number, table.density, "Scales each reading to a 16-bit key."
         )
-        yield _array("axes", "uint8_t", table.axes, "At each depth, the key whose next bit picks the branch.")
         yield _array("tree", f"uint{8 * table.entry_bytes}_t", table.nodes, "Guard and table in one tree.")
 
 

@@ -1,0 +1,88 @@
+"""Offers designs for the core to the proof, until it accepts one."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from synth.arrays import Floats
+from synth.certificate.controller import Controller
+from synth.certificate.ellipsoid import prove_invariant, settled_level
+from synth.certificate.linear import LinearLoop
+from synth.certificate.polytope import prove_shrinking
+from synth.certificate.wellformed import check_wellformed
+from synth.controller.coding import with_core, with_faces
+from synth.controller.design import Designer
+from synth.controller.probe import Probe
+from synth.controller.sizing import Design
+from synth.errors import CheckFailed
+from synth.problem.model import Problem
+from synth.progress import Progress
+from synth.workers import Workers
+
+SIZES = (0.99, 0.95, 0.88, 0.8, 0.7, 0.55, 0.35, 0.15)  # at which an ellipsoid is offered
+DESIGNS_TRIED = 4
+MOST_GENERATIONS = 24
+POLYTOPE_STATES = range(3, 6)  # with fewer a grid does better, and with more there are too many vertices
+POLYTOPES_TRIED = 2
+MOST_FACES = 400
+POLYTOPE_EFFORT = {3: 2**17, 4: 2**20, 5: 2**20}  # the boxes that a proof may take, by the number of states
+
+
+@dataclass(frozen=True)
+class CoreSearch:
+    problem: Problem
+    probe: Probe
+    blank: Controller
+    workers: Workers
+    progress: Progress
+
+    def proved(self, gain: Floats | None) -> Iterator[LinearLoop]:
+        """Proved cores, the most promising first. A given gain is kept."""
+        designer = Designer(self.probe, np.random.default_rng(self.problem.synthesis.seed))
+        generations = min(4 * designer.n**2, MOST_GENERATIONS)
+        designs = designer.search(gain, generations)
+        if designs and designer.n >= POLYTOPE_STATES.start:
+            from synth.controller.basin import Basins
+
+            self.progress.update(0.2)
+            basins = Basins(designer, designs[0])
+            by_basin = basins.designs() if gain is None else designs[:1]
+            self.progress.update(0.4)
+            if designer.n in POLYTOPE_STATES:
+                for design, faces in basins.polytopes(by_basin, self._most_faces())[:POLYTOPES_TRIED]:
+                    yield from self._polytope(designer.search(design.gain, generations // 3), faces)
+            designs = sorted(
+                designs + designer.search(by_basin[0].gain, generations), key=lambda design: -design.score
+            )
+        yield from self._ellipsoids(designs)
+
+    def _ellipsoids(self, designs: list[Design]) -> Iterator[LinearLoop]:
+        # The best few are near-copies of each other, so the others are picked from down the list.
+        for design in designs[:: max(1, len(designs) // (2 * DESIGNS_TRIED))][:DESIGNS_TRIED]:
+            for size in SIZES:
+                with suppress(CheckFailed):
+                    linear = self._loop(with_core(self.blank, design.gain, design.shape / size))
+                    prove_invariant(linear, self.workers)
+                    wanted = min(max(2 * design.residual / size, 0.02), 0.8)
+                    if settled_level(linear, wanted, self.workers) <= min(2 * wanted, 0.9 * linear.inner):
+                        yield linear
+
+    def _polytope(self, designs: list[Design], faces: Floats) -> Iterator[LinearLoop]:
+        inner = next(self._ellipsoids(designs), None)
+        self.progress.update(0.6)
+        if inner is not None:
+            with suppress(CheckFailed):
+                linear = self._loop(with_faces(inner.controller, faces))
+                prove_shrinking(linear, self.workers, POLYTOPE_EFFORT[faces.shape[1]])
+                yield linear
+
+    def _loop(self, controller: Controller) -> LinearLoop:
+        check_wellformed(self.problem, controller)
+        return LinearLoop(self.probe.loop, controller)
+
+    def _most_faces(self) -> int:
+        budget, least = self.problem.synthesis.max_bytes, self.blank.table_bytes
+        each = with_faces(self.blank, np.ones((1, len(self.probe.low)))).table_bytes - least
+        return MOST_FACES if budget is None else min(MOST_FACES, (budget - least) // each)

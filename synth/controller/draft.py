@@ -1,0 +1,115 @@
+"""One grid's best table: grow, fit, mend, pack."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from synth.arrays import Bools, Floats, Ints
+from synth.certificate import domain
+from synth.certificate.controller import Controller
+from synth.certificate.record import REJECTED, Evidence
+from synth.certificate.wellformed import MOST_ENTRIES
+from synth.controller.abstraction import Abstraction
+from synth.controller.fitting import fit_table
+from synth.controller.game import Choices, Game
+from synth.controller.resolution import Resolution
+from synth.controller.start import Start
+from synth.controller.tree import ANY, pack
+from synth.interval.lyapunov import Lyapunov
+from synth.progress import Progress
+from synth.workers import Workers
+
+BYTES_AN_ENTRY = 15  # of the budget, for each entry of the fitted table: most bytes go to the guard
+PATCH_DEPTH = 8  # no patch is larger than a node of this depth
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A controller that awaits its proof."""
+
+    controller: Controller
+    evidence: Evidence
+    resolution: Resolution
+    volume: float
+    possible: float  # the volume with no limit on the bytes
+    needed_bytes: int  # for that
+    cell_width: Floats
+    extent: Floats  # (2, n): the box round the cells that can be won, in real units
+    training_states: Floats
+    training_inputs: Floats
+
+
+def draft_table(
+    start: Start, resolution: Resolution, budget: int, workers: Workers, progress: Progress
+) -> Draft:
+    settings, n = start.problem.synthesis, len(start.state)
+    with progress.stage("enclose"):
+        abstraction = Abstraction.of(start, resolution, workers, progress)
+        falling = abstraction.falling(Lyapunov(start.problem, start.lyapunov), settings.margin, workers)
+    with progress.stage("grow"):
+        game = Game(abstraction, falling, settings.grow)
+        guide = game.solve()
+    with progress.stage("table"):
+        fit = fit_table(game, guide, max(1, budget // BYTES_AN_ENTRY), settings.controller)
+        waves = game.mend(fit.table, min(PATCH_DEPTH, resolution.depth), guide, MOST_ENTRIES)
+        controller, accepted, needed = _largest_that_fits(
+            start.controller, resolution, fit.table, waves, budget
+        )
+        ranks, block_bits = game.rank(fit.table, accepted).ranks, resolution.block_bits
+        grid, won = abstraction.grid, guide.ranks >= 0
+        volume = domain.volume(controller)
+        missed = np.flatnonzero(won & (ranks < 0))
+        middles = controller.encoding.readings(grid.origin + (grid.indices(missed) + 0.5) * grid.width)
+        possible = volume + float((controller.core.level(middles) > 1).sum() * np.prod(grid.width))
+    if not accepted.any():
+        ranks, block_bits = np.full((1,) * n, REJECTED, np.int32), np.zeros(n, int)
+    return Draft(
+        controller=controller,
+        evidence=Evidence(ranks, start.lyapunov, start.lyapunov_text, block_bits, start.substeps),
+        resolution=resolution,
+        volume=volume,
+        possible=possible,
+        needed_bytes=needed,
+        cell_width=grid.width,
+        extent=grid.origin + _extent(won, abstraction.goal) * grid.width,
+        training_states=grid.origin + fit.positions * grid.width * grid.shape,
+        training_inputs=controller.encoding.real_inputs(fit.inputs),
+    )
+
+
+def _extent(won: Bools, goal: Floats) -> Floats:
+    """In cells. It holds the goal, even where no cell is won."""
+    sides = [
+        np.flatnonzero(np.moveaxis(won, axis, 0).reshape(won.shape[axis], -1).any(axis=1))
+        for axis in range(won.ndim)
+    ]
+    return np.array(
+        [
+            [min(at, side[0]), max(at, side[-1] + 1)] if len(side) else [at, at]
+            for side, at in zip(sides, goal, strict=True)
+        ]
+    ).T
+
+
+def _largest_that_fits(
+    core_only: Controller, resolution: Resolution, table: Choices, waves: Ints, budget: int
+) -> tuple[Controller, Bools, int]:
+    """The cells of the first so many waves are a valid domain, however many that is, so this bisects on the
+    number. Also returns the bytes that all of them would take."""
+    best, fitting, too_many, needed = core_only, 0, int(waves.max()) + 1, 0
+    last = too_many - 1
+    while fitting + 1 < too_many:
+        entries = np.where(
+            (waves > 0) & (waves <= last), table.astype(np.int32) + 1, np.where(waves == 0, ANY, 0)
+        )
+        tree = pack(core_only.table, resolution.axes, entries, resolution.inputs)
+        candidate = replace(core_only, table=tree)
+        needed = needed or candidate.table_bytes
+        if candidate.table_bytes <= budget and len(tree.nodes) + len(tree.inputs) < MOST_ENTRIES:
+            best, fitting = candidate, last
+        else:
+            too_many = last
+        last = (fitting + too_many) // 2
+        if too_many - fitting < fitting // 128:
+            break
+    return best, (waves > 0) & (waves <= fitting), needed or core_only.table_bytes
