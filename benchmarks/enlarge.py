@@ -129,7 +129,8 @@ def cluster(scratch: Path) -> bool:
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         refusal = synth(*search, "--scheduler", f"tcp://127.0.0.1:{closed.getsockname()[1]}")
-    print(f"\nUnreachable scheduler: exit {refusal.status} after {refusal.seconds:.1f} s")
+    print(f"\nUnreachable scheduler: exit {refusal.status} after {refusal.seconds:.1f} s", end="")
+    print(f" ({refusal.cpu_seconds:.1f} CPU seconds)")
     return len(results) == 1 and refusal.status == 3 and refusal.seconds < MOST_REFUSAL_SECONDS
 
 

@@ -1,12 +1,13 @@
 """Work on an existing Dask cluster. Its scheduler sees only bytes, so only its workers need Basin."""
 
+import asyncio
 import hashlib
 import operator
 import pickle
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
 from importlib.resources import files
@@ -32,17 +33,16 @@ def connect(address: str, jobs: int | None) -> Iterator[Workers]:
         from distributed import Client
     except ImportError:
         raise MissingTool("--scheduler needs Dask. Run: pip install 'basin-synth[cluster]'") from None
+    _check_address(address)
     try:
-        _check_address(address)
+        with ThreadPoolExecutor(1) as thread:  # a notebook's thread runs an event loop already
+            thread.submit(asyncio.run, _greet(address)).result()
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (ValueError, TypeError) as error:
-        raise BadInput(
-            f"'{address}' is not a scheduler's address, such as tcp://host:8786: {error}"
-        ) from None
-    except OSError:
+    except Exception as error:  # another kind of server can answer anything, even a length beyond all memory
+        cause = "its answer isn't Dask's" if isinstance(error, MemoryError) else str(error) or "timed out"
         raise MissingTool(
-            f"No Dask scheduler answers at {address}. Check the address, start one with `dask scheduler`, "
-            "or leave out --scheduler to work on this machine."
+            f"No Dask scheduler answers at {address} ({cause}). Check the address, start "
+            "one with `dask scheduler`, or leave out --scheduler to work on this machine."
         ) from None
     try:
         cluster = Cluster(client, address, jobs)
@@ -54,13 +54,24 @@ def connect(address: str, jobs: int | None) -> Iterator[Workers]:
 
 
 def _check_address(address: str) -> None:
-    """Before Dask sees it: a client that fails on its address is left half open."""
     from distributed.comm.registry import get_backend
 
-    parts = urlsplit(address if "://" in address else f"tcp://{address}")
-    if not parts.hostname or not parts.port:
-        raise ValueError("it needs a host and a port")
-    get_backend(parts.scheme)
+    with suppress(ValueError):
+        parts = urlsplit(address if "://" in address else f"tcp://{address}")
+        if parts.hostname and parts.port and get_backend(parts.scheme):
+            return
+    raise BadInput(f"'{address}' is not a scheduler's address, such as tcp://host:8786.")
+
+
+async def _greet(address: str) -> None:
+    """Dask's client would wait for ever on a port that is open but silent."""
+    from distributed import Security, rpc
+
+    security = Security().get_connection_args("client")
+    async with asyncio.timeout(CONNECT_SECONDS), rpc(address, connection_args=security) as server:
+        kind = (await server.identity())["type"]
+    if kind == "Worker":
+        raise OSError("that is a worker")
 
 
 class Cluster(Workers):

@@ -43,6 +43,16 @@ def test_unreachable_scheduler(command, closed_port, tmp_path, monkeypatch):
     assert not list(tmp_path.iterdir())
 
 
+def test_open_but_silent_port(monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
+    with (
+        socket.create_server(("127.0.0.1", 0)) as silent,
+        pytest.raises(MissingTool, match="No Dask scheduler answers"),
+        open_workers(scheduler=f"127.0.0.1:{silent.getsockname()[1]}"),
+    ):
+        pass
+
+
 @pytest.mark.parametrize("address", ["tcp://127.0.0.1:port", "nonsense://127.0.0.1:1", "127.0.0.1:99999", ""])
 def test_malformed_address(address):
     with pytest.raises(BadInput, match="not a scheduler's address"), open_workers(scheduler=address):
