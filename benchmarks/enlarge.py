@@ -91,6 +91,8 @@ def plants(scratch: Path) -> bool:
         met &= after == search.volume and (after >= LEAST_GAIN * before or after >= LEAST_SHARE * grown)
         effort = (search.facts["evaluations"], round(search.seconds, 1), round(search.cpu_seconds, 1))
         row(f"`{name}`", before, after, grown, f"{after / before:.2f}", f"{after / grown:.1%}", *effort)
+        if after != search.volume:
+            print(f"`run` proves {after!r} on the written file, but `enlarge` reported {search.volume!r}.")
     return met
 
 
