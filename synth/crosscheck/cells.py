@@ -9,15 +9,19 @@ import numpy as np
 from synth.arrays import Floats, Ints
 from synth.crosscheck.bounds import Bounds, above
 from synth.crosscheck.conditions import Unproved, earliest, failure
-from synth.crosscheck.descent import rise
+from synth.crosscheck.descent import band_cuts, rise
 from synth.crosscheck.function import Function
 from synth.crosscheck.images import Imager, Images
 from synth.crosscheck.linear import LinearLoop
+from synth.crosscheck.plant import MOST_EFFORT
 from synth.crosscheck.ranking import REJECTED, Ranking
+from synth.errors import CheckFailed
 from synth.progress import Progress
 from synth.workers import Workers
 
 PARTS_AT_ONCE = 2**14
+PROBES = 16
+MOST_PIECES = 2**18  # in one round of improving the bound on the steps
 
 
 def check_ranks(imager: Imager, loop: LinearLoop, ranks: Ints, workers: Workers) -> None:
@@ -47,7 +51,7 @@ class _Findings:
     """Per cell. One is slow if only the Lyapunov function proves its progress."""
 
     level: Ints
-    margin: Floats  # by which L falls; infinite where the cell is not slow
+    margin: Floats  # by which L falls; 0 until the cell is proved, and infinite if it is not slow
     least: Floats  # L on the cell
     most: Floats
 
@@ -56,64 +60,92 @@ class CellProof:
     def __init__(self, imager: Imager, lyapunov: Function, ranks: Ints, workers: Workers) -> None:
         self._imager, self._lyapunov, self._workers = imager, lyapunov, workers
         self._ranking, self._ranks = Ranking(ranks), ranks.ravel()
-        infinite = (np.full(ranks.size, end) for end in (np.inf, -np.inf, np.inf))
-        self._found = _Findings(np.zeros(ranks.size, dtype=np.int8), *infinite)
+        unknown = (np.full(ranks.size, end) for end in (0.0, -np.inf, np.inf))
+        self._found = _Findings(np.zeros(ranks.size, dtype=np.int8), *unknown)
 
-    def prove(self, claimed_steps: int, progress: Progress) -> None:
-        shards = self._shards(np.flatnonzero(self._ranks > 0), 0)
-        for done, _ in enumerate(self._workers.map(partial(self._settle, 0), shards), start=1):
-            progress.update(done / len(shards), "cells")
-        while True:
-            steps, limiting = self._steps()
-            if steps <= claimed_steps:
-                return
-            limiting = limiting[self._found.level[limiting] < self._imager.last_level]
-            if not len(limiting) or self._ranks.max() > claimed_steps:
-                raise failure(f"With {steps} steps proved", f"the core is reached in {claimed_steps}")
-            progress.update(None, "steps to the core")
+    def prove_progress(self, progress: Progress) -> None:
+        cells, level = np.flatnonzero(self._ranks > 0), 0
+        while len(cells):
+            cells, verdicts = self._try(cells, level, progress)
+            if len(cells) and level == self._imager.last_level:
+                raise self._failure(cells, verdicts)
+            self._probe(cells[:: 1 + len(cells) // PROBES])
+            level += 1
+
+    def prove_steps(self, claimed: int, progress: Progress) -> None:
+        """Refines the cells that set the bound, the coarsest first, until it is no more than the claim."""
+        steps, limiting = self._steps()
+        while steps > claimed:
             levels = self._found.level[limiting]
-            for level in np.unique(levels).tolist():
-                shards = self._shards(limiting[levels == level], level + 1)
-                list(self._workers.map(partial(self._settle, level + 1), shards))
+            level = int(levels.min(initial=self._imager.last_level)) + 1
+            cells = limiting[levels < level]
+            cuts = self._imager.cuts(level)
+            pieces = (
+                len(np.unique(self._imager.groups(cells, level)))
+                * (cuts * band_cuts(len(cuts), level)).prod()
+            )
+            if self._ranks.max() > claimed or level > self._imager.last_level or pieces > MOST_PIECES:
+                raise failure(f"With {steps} steps proved", f"the core is reached in {claimed}")
+            self._try(cells, level, progress)
+            steps, limiting = self._steps()
 
-    def _shards(self, cells: Ints, level: int) -> list[Ints]:
-        ordered = cells[np.argsort(self._imager.groups(cells, level), kind="stable")]
-        return _split(ordered, max(1, PARTS_AT_ONCE // int(self._imager.cuts(level).prod())))
+    def _probe(self, cells: Ints) -> None:
+        """Fails early on a wrong certificate: no refinement can mend what fails at a cell's corners."""
+        for effort in range(MOST_EFFORT + 1):
+            if not len(cells):
+                return
+            images = self._imager.corner_images(cells, effort)
+            verdicts = self._judge(cells, images, effort)[0]
+            failed = np.flatnonzero(verdicts != Unproved.NOTHING)[: 1 + (PROBES >> effort)]
+            cells, verdicts = cells[failed], verdicts[failed]
+        if len(cells):
+            raise self._failure(cells, verdicts)
 
-    def _settle(self, level: int, cells: Ints) -> None:
-        """Depth first, and a few cells ahead of the rest, so that a wrong certificate fails early."""
-        verdicts = self._judge(cells, level)
-        failed = verdicts != Unproved.NOTHING
-        if failed.any() and level == self._imager.last_level:
-            raise failure(self._imager.lattice.describe(cells[verdicts.argmin()]), int(verdicts.min()))
-        left = cells[failed]
-        scouts = np.arange(len(left)) % 128 == (64 if len(left) > 256 else -1)
-        for some in (left[scouts], left[~scouts]):
-            for shard in self._shards(some, level + 1):
-                self._settle(level + 1, shard)
+    def _try(self, cells: Ints, level: int, progress: Progress) -> tuple[Ints, Ints]:
+        """Records what this level proves. Returns the other cells, and what is unproved of each."""
+        cells = cells[np.argsort(self._imager.groups(cells, level), kind="stable")]
+        shards = _split(cells, max(1, PARTS_AT_ONCE // int(self._imager.cuts(level).prod())))
+        parts = []
+        for part in self._workers.map(partial(self._record, level), shards):
+            parts.append(part)
+            progress.update(len(parts) / len(shards), f"cells, refinement {level}" if level else "cells")
+        verdicts = np.concatenate(parts)
+        return cells[verdicts != Unproved.NOTHING], verdicts[verdicts != Unproved.NOTHING]
 
-    def _judge(self, cells: Ints, level: int) -> Ints:
-        imager, found, rank = self._imager, self._found, self._ranks[cells]
-        images = imager.images(cells, level)
+    def _record(self, level: int, cells: Ints) -> Ints:
+        """What an earlier level proved still holds, so each bound only improves."""
+        found = self._found
+        verdicts, margin, values = self._judge(cells, self._imager.images(cells, level), level)
+        proved = verdicts == Unproved.NOTHING
+        found.level[cells] = level
+        found.margin[cells[proved]] = np.maximum(found.margin[cells], margin)[proved]
+        found.least[cells[proved]] = np.maximum(found.least[cells], values.lo)[proved]
+        found.most[cells[proved]] = np.minimum(found.most[cells], values.hi)[proved]
+        return verdicts
+
+    def _failure(self, cells: Ints, verdicts: Ints) -> CheckFailed:
+        return failure(self._imager.lattice.describe(cells[verdicts.argmin()]), int(verdicts.min()))
+
+    def _judge(self, cells: Ints, images: Images, level: int) -> tuple[Ints, Floats, Bounds]:
+        """What is unproved of each cell; and for a slow one, the margin by which L falls and L's range."""
+        lattice, rank = self._imager.lattice, self._ranks[cells]
         readings = images.next_readings()
-        first, last = imager.lattice.selected(readings)
+        first, last = lattice.selected(readings)
         highest = self._ranking.highest(first, last)
-        accepted = readings.inside(imager.signals.passing) & (highest < REJECTED)
+        accepted = readings.inside(self._imager.signals.passing) & (highest < REJECTED)
         verdicts = earliest(images.verdicts[images.cover].min(axis=1), Unproved.ACCEPTED.unless(accepted))
-        safe = verdicts == Unproved.NOTHING
-        descends, level_with = safe & (highest < rank), safe & (highest == rank)
 
-        around = self._ranking.highest_but(
-            first[level_with], last[level_with], imager.lattice.indices(cells[level_with])
-        )
-        descends[level_with] = around + self._dwell(images.moves(level_with)) <= rank[level_with]
-        slow = level_with & ~descends
-        found.level[cells], found.margin[cells[descends]] = level, np.inf
+        slow = (verdicts == Unproved.NOTHING) & (highest == rank)
+        around = self._ranking.highest_but(first[slow], last[slow], lattice.indices(cells[slow]))
+        slow[slow] = ~(around + self._dwell(images.moves(slow)) <= rank[slow])
+        margin, values = np.where(highest <= rank, np.inf, 0), Bounds.within(np.full(len(cells), np.inf))
         if slow.any():
-            self._record_descent(cells[slow], images, images.cover[slow], level)
-        # What an earlier level proved of a cell still holds.
-        settled = descends | np.isfinite(found.margin[cells])
-        return np.where(settled, Unproved.NOTHING.value, np.minimum(verdicts, Unproved.PROGRESS.value))
+            boxes, which = np.unique(images.cover[slow], return_inverse=True)
+            rises, ranges = rise(self._lyapunov, images.boxes[boxes], images.after[boxes], level)
+            which = which.reshape(slow.sum(), -1)
+            margin[slow], on_cells = -rises[which].max(axis=1), ranges[which].hull(axis=1)
+            values.lo[slow], values.hi[slow] = on_cells.lo, on_cells.hi
+        return earliest(verdicts, Unproved.PROGRESS.unless(margin > 0)), margin, values
 
     def _dwell(self, moves: Bounds) -> Floats:
         """The most steps that start in a cell, when each moves the reading the same way along some state."""
@@ -122,24 +154,13 @@ class CellProof:
         pace = np.maximum(np.maximum(moves.lo, -moves.hi), 2.0**-40)
         return np.asarray(np.floor(above((lattice.slack * 2.0 + 1.0).hi / pace)).min(axis=1) + 1)
 
-    def _record_descent(self, cells: Ints, images: Images, cover: Ints, level: int) -> None:
-        boxes, which = np.unique(cover, return_inverse=True)
-        rises, values = rise(self._lyapunov, images.boxes[boxes], images.after[boxes], level)
-        which, found = which.reshape(cover.shape), self._found
-        margin, values = -rises[which].max(axis=1), values[which].hull(axis=1)
-        falls = (margin > 0) & np.isfinite(margin)
-        cells, known = cells[falls], found.margin[cells[falls]]
-        found.margin[cells] = np.maximum(margin[falls], np.where(np.isfinite(known), known, 0))
-        found.least[cells] = np.maximum(found.least[cells], values.lo[falls])
-        found.most[cells] = np.minimum(found.most[cells], values.hi[falls])
-
     def _steps(self) -> tuple[int, Ints]:
         """The ranks pay for every step but those from slow cells, which L's range pays for within each rank.
 
         Also returns the cells that set this bound.
         """
         found = self._found
-        slow = np.flatnonzero(np.isfinite(found.margin))
+        slow = np.flatnonzero((self._ranks > 0) & (found.margin < np.inf))
         slow = slow[np.argsort(self._ranks[slow], kind="stable")]
         steps, limiting = max(0, int(self._ranks.max())), [slow[:0]]
         for cells in np.split(slow, np.flatnonzero(np.diff(self._ranks[slow], prepend=0)))[1:]:

@@ -2,18 +2,23 @@
 
 import numpy as np
 
-from synth.arrays import Floats
+from synth.arrays import Floats, Ints
 from synth.crosscheck.bounds import Bounds
 from synth.crosscheck.function import Affine, Function
 
-MOST_HALVINGS = 10  # of the next reading's uncertain part, along all states together
+MOST_HALVINGS = 8  # along all states together
 BOXES_AT_ONCE = 2**16
+
+
+def band_cuts(states: int, level: int) -> Ints:
+    """Of the next reading's uncertain part, along each state: L's peak may lie anywhere in it."""
+    return np.full(states, 1 << min(2 * level, MOST_HALVINGS) // states)
 
 
 def rise(lyapunov: Function, readings: Bounds, after: Affine, level: int) -> tuple[Floats, Bounds]:
     """The largest L(y₊) − L(y) on each box, which is infinite if L may be undefined; and L's range."""
     count, n = readings.lo.shape
-    cuts = np.full(n, 1 << min(2 * level // min(n, 2), MOST_HALVINGS // n))
+    cuts = band_cuts(n, level)
     before, defined = lyapunov.enclose(readings)
     rises, pieces = np.full(count, np.inf), int(cuts.prod())
     for rows in np.array_split(np.arange(count), 1 + count * pieces // BOXES_AT_ONCE):

@@ -34,7 +34,8 @@ def prove_ellipsoid(paver: Paver, claims: Claims) -> None:
 def _stays(loop: LinearLoop, z: Bounds, effort: int) -> Ints:
     step = loop.step(z, loop.ellipsoid.utmost, effort)
     reach = _reach(step, z, loop.ellipsoid.utmost, _rise(step, z))
-    return earliest(step.verdicts, Unproved.INVARIANT.unless(reach <= loop.ellipsoid.sure))
+    stays = Unproved.INVARIANT.unless(reach <= loop.ellipsoid.sure)
+    return earliest(step.verdicts, Unproved.ACCEPTED.unless(step.passes), stays)
 
 
 def _falls(loop: LinearLoop, inner: float, radius: float, level: float, z: Bounds, effort: int) -> Ints:

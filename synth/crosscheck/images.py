@@ -83,6 +83,15 @@ class Imager:
             boxes, after, verdicts, cover, boxes if pieces > 1 else self.lattice.readings(index, index)
         )
 
+    def corner_images(self, cells: Ints, effort: int) -> Images:
+        """Of the corners alone. They can refute a cell, but never prove it."""
+        index, n = self.lattice.indices(cells), len(self.block_bits)
+        sides, upper = self.lattice.readings(index, index)[:, None], np.indices((2,) * n).reshape(n, -1).T
+        corners = Bounds.of(np.where(upper, sides.hi, sides.lo)).reshape(-1, n)
+        codes = np.repeat(self.inputs[self.entries[cells] - 1], 2**n, axis=0)
+        after, verdicts = self._next_reading(corners, codes, effort)
+        return Images(corners, after, verdicts, np.arange(len(corners)).reshape(len(cells), -1), corners)
+
     def _next_reading(self, readings: Bounds, codes: Floats, level: int) -> tuple[Affine, Ints]:
         n, noise = readings.lo.shape[1], self.signals.noise(readings)
         states, inputs = (readings + noise) & self.plant.limits, self.signals.inputs(Bounds.of(codes))

@@ -7,7 +7,7 @@ import numpy as np
 from synth.arrays import Bools, Floats, Ints
 from synth.certificate.controller import Controller
 from synth.crosscheck.bounds import Bounds
-from synth.crosscheck.conditions import Unproved, earliest, failure
+from synth.crosscheck.conditions import failure
 from synth.crosscheck.exact import enclosed, inverse, rational
 from synth.crosscheck.plant import Plant
 from synth.crosscheck.signals import ROUNDING, Signals, dot_error
@@ -22,6 +22,7 @@ class Step:
     push: Bounds
     path: Bounds  # of the state, until the next sample
     verdicts: Ints
+    passes: Bools  # the next reading is within its limits
 
     def image(self, z: Bounds) -> Bounds:
         return self.matrix.times(z) + self.spread.times(self.push)
@@ -56,10 +57,11 @@ class LinearLoop:
         self.faces_z = enclosed(faces @ from_z)
         self._gain, self._gain_z = enclosed(gain), enclosed(gain @ from_z)
         self.states = signals.blurred(signals.possible)  # behind every accepted reading
+        noise = signals.noise(signals.possible)
+        self.passing = Bounds((noise + signals.passing.lo).hi, (noise + signals.passing.hi).lo)  # states
 
         # These two are of the reading, and the next two of the state behind it.
         self._ellipsoid_test, self._polytope_test = self._rounded_tests()
-        noise = signals.noise(self.states)
         self.ellipsoid = self._ellipsoid_test.blurred(self.to_z.times(noise).length().hi)
         self.polytope = self._polytope_test.blurred(self.faces.times(noise).size)
 
@@ -109,13 +111,13 @@ class LinearLoop:
         by_state, by_input = Bounds.of(after.slopes[..., :n]), Bounds.of(after.slopes[..., n:])
         drift = after.offset - self.centre + by_state.times(self.centre - after.centre[:, :n])
         to_z = self.to_z[None][np.zeros(len(z), dtype=np.int64)]
-        passes = self._signals.blurred(after.values).inside(self._signals.passing)
         return Step(
             matrix=to_z @ (by_state @ self.from_z + by_input @ feedback),
             spread=Bounds.joined([to_z, to_z @ by_input], axis=2),
             push=Bounds.joined([drift, bias - after.centre[:, n:]], axis=1),
             path=sample.path,
-            verdicts=earliest(sample.verdicts, Unproved.ACCEPTED.unless(passes)),
+            verdicts=sample.verdicts,
+            passes=np.asarray(self._signals.blurred(after.values).inside(self._signals.passing)),
         )
 
     def _trim(self, states: Bounds) -> Bounds:

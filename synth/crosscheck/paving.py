@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import count
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from synth.crosscheck.bounds import Bounds
 from synth.crosscheck.conditions import Unproved, failure
 from synth.crosscheck.linear import LinearLoop
 from synth.crosscheck.plant import MOST_EFFORT
+from synth.errors import CheckFailed
 from synth.workers import Workers
 
 Judge = Callable[[Bounds, int], Ints]  # boxes of z and an effort, to what is unproved on each
@@ -18,8 +20,7 @@ Judge = Callable[[Bounds, int], Ints]  # boxes of z and an effort, to what is un
 SHARD = 2048
 FIRST_HALVINGS = 6
 MOST_HALVINGS = 30  # of each side
-EASY_HALVINGS = 6  # of each side, before the plant is enclosed with more effort
-MOST_BOXES = 2**22
+MOST_BOXES = 2**21
 PROBES = 64
 
 
@@ -29,30 +30,30 @@ class Paver:
     workers: Workers
 
     def prove(self, judge: Judge, radius: float) -> None:
-        n = self.loop.n
+        n, effort = self.loop.n, 0
         judged = partial(self._judged, judge, radius)
         z = Bounds.within(np.full((1, n), radius))
-        for halving in range(MOST_HALVINGS * n):
+        for halving in count(1):
             z = z.cut(1 + (np.arange(n) == halving % n)).reshape(-1, n)
-            if halving + 1 < FIRST_HALVINGS:
+            if halving < FIRST_HALVINGS:
                 continue
-            effort = max(0, halving // n - EASY_HALVINGS + 1) + (len(z) > MOST_BOXES // 64)
             shards = [z[first : first + SHARD] for first in range(0, len(z), SHARD)]
             verdicts = np.concatenate(list(self.workers.map(partial(judged, effort), shards)))
-            left = verdicts != Unproved.NOTHING
-            z, verdicts = z[left], verdicts[left]
+            z, verdicts = z[verdicts != Unproved.NOTHING], verdicts[verdicts != Unproved.NOTHING]
             if not len(z):
                 return
-            if len(z) > MOST_BOXES:
-                break
-            if len(z) > SHARD:  # no bisection can mend a box that holds a failing point
-                probes = z[(spread_points(PROBES, 1)[:, 0] * len(z)).astype(np.int64)]
-                at_points = judged(MOST_EFFORT, Bounds.of(probes.mid))
-                if (at_points != Unproved.NOTHING).any():
-                    z, verdicts = probes, at_points
-                    break
-        worst = int(verdicts.argmin())
-        raise failure(f"In the core, on {self.loop.states_in(z[[worst]], radius)[0]}", int(verdicts[worst]))
+            if len(z) > MOST_BOXES or halving == MOST_HALVINGS * n:
+                raise self._failure(z, radius, verdicts)
+            # No bisection can mend a box that holds a failing point: only more effort can.
+            probes = z[np.unique((spread_points(PROBES, 1)[:, 0] * len(z)).astype(np.int64))]
+            while ((at_points := judged(effort, Bounds.of(probes.mid))) != Unproved.NOTHING).any():
+                if effort == MOST_EFFORT:
+                    raise self._failure(probes, radius, at_points)
+                probes, effort = probes[at_points != Unproved.NOTHING][: PROBES // 16], effort + 1
+
+    def _failure(self, z: Bounds, radius: float, verdicts: Ints) -> CheckFailed:
+        states = self.loop.states_in(z[[verdicts.argmin()]], radius)[0]
+        return failure(f"In the core, on {states}", int(verdicts.min()))
 
     def _judged(self, judge: Judge, radius: float, effort: int, z: Bounds) -> Ints:
         verdicts, some = np.full(len(z), Unproved.NOTHING.value), self.loop.holds_states(z, radius)

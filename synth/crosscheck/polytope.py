@@ -3,7 +3,7 @@
 The gauge, the largest of the faces' values, is positive outside the ellipsoid and shrinks by a fixed factor.
 """
 
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,40 +13,75 @@ from synth.crosscheck.conditions import Unproved, earliest, failure
 from synth.crosscheck.linear import LinearLoop, Step
 from synth.crosscheck.paving import Paver
 
-CANDIDATES = 8  # the faces, highest at a box's centre, that stand in for the gauge before the step
+CANDIDATES = 10  # the faces, highest at a box's centre, whose means stand in for the gauge before the step
+MIXINGS = 6
+SHARES = np.array([0, 1 / 8, 1 / 4, 1 / 2])  # so that a few mixings leave the weights exact
 
 
 def prove_polytope(paver: Paver) -> None:
     loop = paver.loop
-    factor = loop.polytope.sure / loop.polytope.utmost * (1 - 2.0**-30)
-    if not factor > 0:
+    sure = loop.polytope.sure
+    room = np.append((Bounds.of(loop.passing.hi) - loop.centre).lo, (loop.centre - loop.passing.lo).lo)
+    if not (sure > 0 and (room > 0).all()):
         raise failure("With this sensor error", Unproved.GAUGE)
+    # As faces that are at most `sure`, the limits too make the C accept the next reading.
+    limits = Bounds.joined([loop.from_z, -loop.from_z]) * (sure / room[:, None] * (1 + 2.0**-40))
     radius = float(loop.to_z.times(loop.states - loop.centre).length().hi)
-    paver.prove(partial(_shrinks, loop, radius, factor), radius)
+    factor = sure / loop.polytope.utmost * (1 - 2.0**-30)
+    paver.prove(_Gauge(loop, Bounds.joined([loop.faces_z, limits]), radius, factor).judge, radius)
 
 
-def _shrinks(loop: LinearLoop, radius: float, factor: float, z: Bounds, effort: int) -> Ints:
-    gauge = loop.faces_z.times(z).lo.max(axis=1)
-    matters = ~((gauge > loop.polytope.utmost) | (z.length().hi <= loop.ellipsoid.utmost))
-    verdicts = np.full(len(z), Unproved.NOTHING.value)
-    z, gauge = z[matters], gauge[matters]
-    step = loop.step(z, radius, effort)
-    image = step.image(z)
-    holds = image.length().hi <= loop.ellipsoid.sure
-    holds |= (gauge > 0) & _faces_fall(loop.faces_z, factor, step, z, image, gauge)
-    verdicts[matters] = earliest(step.verdicts, Unproved.GAUGE.unless(holds))
-    return verdicts
+@dataclass(frozen=True)
+class _Gauge:
+    loop: LinearLoop
+    targets: Bounds  # rows in z, each of which must end below `factor` times the gauge
+    radius: float
+    factor: float
+
+    def judge(self, z: Bounds, effort: int) -> Ints:
+        loop = self.loop
+        gauge = loop.faces_z.times(z).lo.max(axis=1)
+        matters = ~((gauge > loop.polytope.utmost) | (z.length().hi <= loop.ellipsoid.utmost))
+        verdicts = np.full(len(z), Unproved.NOTHING.value)
+        z, gauge = z[matters], gauge[matters]
+        step = loop.step(z, self.radius, effort)
+        image = step.image(z)
+        arrives = step.passes & (image.length().hi <= loop.ellipsoid.sure)
+        excess = self.targets.times(image).hi - (Bounds.of(gauge) * self.factor).lo[:, None]
+        falls = self._falls(step, z, excess, (gauge > 0) & ~arrives)
+        verdicts[matters] = earliest(step.verdicts, Unproved.GAUGE.unless(arrives | falls))
+        return verdicts
+
+    def _falls(self, step: Step, z: Bounds, excess: Floats, hopeful: Bools) -> Bools:
+        """Settles the targets with an `excess` over the least gauge. The worst of each box goes first."""
+        shrunk = self.loop.faces_z * self.factor
+        candidates = np.argsort(-z.mid @ shrunk.mid.T, axis=1)[:, :CANDIDATES]
+        worst = np.arange(len(self.targets)) == excess.argmax(axis=1)[:, None]
+        for chosen in (worst, ~worst):
+            box, row = np.nonzero(~(excess <= 0) & chosen & hopeful[:, None])
+            slopes = step.matrix[box].transposed.times(self.targets[row])
+            pushed = (step.spread[box].transposed.times(self.targets[row]) * step.push[box]).sum()
+            faces = shrunk[candidates[box]]
+            mean = faces.transposed.times(_weights(slopes.mid[:, None] - faces.mid, z[box], pushed.hi))
+            hopeful[box[~((((slopes - mean) * z[box]).sum() + pushed).hi <= 0)]] = False
+        return hopeful
 
 
-def _faces_fall(faces: Bounds, factor: float, step: Step, z: Bounds, image: Bounds, gauge: Floats) -> Bools:
-    """Each face after the step is at most `factor` times the least gauge, or times one face before it."""
-    low_enough = faces.times(image).hi <= (Bounds.of(gauge) * factor).lo[:, None]
-    box, face = np.nonzero(~low_enough)
-    slopes = step.matrix[box].transposed.times(faces[face])
-    pushed = (step.spread[box].transposed.times(faces[face]) * step.push[box]).sum()
-    candidates = np.argsort(-z.mid @ faces.mid.T, axis=1)[:, :CANDIDATES]
-    shrunk = faces * factor
-    for before in candidates.T:
-        left = ~((((slopes - shrunk[before[box]]) * z[box]).sum() + pushed).hi <= 0)
-        box, slopes, pushed = box[left], slopes[left], pushed[left]
-    return ~np.isin(np.arange(len(z)), box)
+def _weights(rows: Floats, z: Bounds, offsets: Floats) -> Floats:
+    """Seeks a mean of the rows with offset + mean·z < 0 on the box. Whichever it finds is sound."""
+    at_centre = (rows @ z.mid[..., None])[..., 0] + offsets[:, None]
+    terms = np.concatenate([at_centre[None], (rows * (z.hi - z.mid)[:, None]).transpose(2, 0, 1)])
+    picks = np.eye(rows.shape[1])
+
+    def peak(forms: Floats) -> Floats:
+        return np.asarray(forms[0] + np.abs(forms[1:]).sum(axis=0))
+
+    weights, left = picks[peak(terms).argmin(axis=1)], np.arange(len(rows))
+    for _ in range(MIXINGS):
+        mean = (terms[:, left] * weights[left]).sum(axis=2)
+        short = peak(mean) >= 0
+        left, mean = left[short], mean[:, short, None, None]
+        trials = peak(mean + SHARES[:, None] * (terms[:, left, None] - mean))
+        share, row = np.divmod(trials.reshape(len(left), len(SHARES) * len(picks)).argmin(axis=1), len(picks))
+        weights[left] += SHARES[share, None] * (picks[row] - weights[left])
+    return np.asarray(weights)

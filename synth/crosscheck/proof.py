@@ -38,5 +38,7 @@ def cross_check(certificate: Certificate, *, python: str | None, jobs: int | Non
             progress.update(None, "the core's polytope")
             prove_polytope(Paver(loop, workers))
         lyapunov = Function(library, [evidence.lyapunov], [state.name for state in problem.states])
-        CellProof(imager, lyapunov, evidence.ranks, workers).prove(certificate.claims.steps_to_core, progress)
+        cells = CellProof(imager, lyapunov, evidence.ranks, workers)
+        cells.prove_progress(progress)
+        cells.prove_steps(certificate.claims.steps_to_core, progress)
         return library.name

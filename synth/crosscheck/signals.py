@@ -59,4 +59,5 @@ def dot_error(rows: Floats, sizes: Floats, start: Floats | float = 0.0) -> Float
     """
     n, weights = rows.shape[1], Bounds.of(np.abs(rows))
     rounded: Bounds = (weights.times(sizes) + np.abs(start)) * (n + 2.0) * ROUNDING
-    return (rounded + (weights.sum() + n) * (2 * FLUSH * (1 + 2.0**-16))).hi
+    flushed: Bounds = (weights.sum() + n) * (2 * FLUSH * (1 + 2.0**-16))
+    return (rounded + flushed).hi

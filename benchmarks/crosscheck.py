@@ -1,0 +1,41 @@
+"""The time that `synth verify --cross-check` takes on each bundled plant, beside the checker's own proof.
+
+Run: python benchmarks/crosscheck.py [--python PATH] [--number int16] [EXAMPLE ...]
+PATH is a Python 3.9 with `pip install pyibex`. Without it the cross-check runs on Codac.
+"""
+
+import argparse
+import sys
+import tempfile
+from pathlib import Path
+
+from synth import examples
+from synth.api.run import run
+from synth.api.stored import verify
+from synth.errors import BasinError
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("examples", nargs="*", default=examples.names())
+    parser.add_argument("--python")
+    parser.add_argument("--number", choices=("float32", "int16"))
+    options = parser.parse_args()
+    passed = True
+    print("| Plant | Cells | Proof, s | Cross-check, s | Arithmetic |")
+    print("| --- " * 5 + "|")
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in options.examples:
+            try:
+                folder = run(name, output=Path(scratch, Path(name).stem), number=options.number).folder
+                result = verify(folder, cross_check=True, python=options.python)
+                times = [f"{result.seconds[stage]:.1f}" for stage in ("prove", "cross-check")]
+                row = [f"{result.cells:,}", *times, result.cross_check]
+            except BasinError as error:
+                passed, row = False, ["", "", "", str(error)]
+            print(f"| `{name}` |", " | ".join(row), "|", flush=True)
+    return 0 if passed else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
