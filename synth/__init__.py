@@ -1,1 +1,47 @@
-"""Basin: proved C controllers for uncertain nonlinear plants."""
+"""Basin: proved C controllers for uncertain nonlinear plants.
+
+    import synth
+
+    result = synth.run("pendulum")
+    result.controller([0.3, -1.0])
+
+Each name is imported when it is first used, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from synth.api.boards import build, doctor, flash, hil
+    from synth.api.enlarge import enlarge
+    from synth.api.pave import pave
+    from synth.api.results import CompiledController, Result
+    from synth.api.run import run
+    from synth.api.stored import load_controller, simulate, verify, write_c
+    from synth.errors import BadInput, BasinError, CheckFailed, MissingTool, NotCertified
+    from synth.problem import Problem, build_problem, load
+    from synth.progress import Progress
+
+__all__ = [
+    "BadInput", "BasinError", "CheckFailed", "CompiledController", "MissingTool", "NotCertified", "Problem",
+    "Progress", "Result", "build", "build_problem", "doctor", "enlarge", "flash", "hil", "load", "load_controller",
+    "pave", "run", "simulate", "verify", "write_c",
+]  # fmt: skip
+
+_HOMES = (
+    "errors", "progress", "problem", "api.results", "api.stored", "api.run", "api.pave", "api.enlarge", "api.boards",
+)  # fmt: skip
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for home in _HOMES if name in __all__ else ():
+            found = getattr(import_module(f"synth.{home}"), name, None)
+            if getattr(found, "__module__", "").startswith(f"synth.{home}"):
+                return found
+        raise AttributeError(f"module 'synth' has no attribute {name!r}")

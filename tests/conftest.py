@@ -1,10 +1,12 @@
+import os
 import shutil
 from functools import cache
 
 import pytest
 
-from synth.api.run import run
-from synth.problem import Problem, load
+import synth
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
 
 COARSE_CELLS = {1: 2048, 2: 256}  # along each state; 16 beyond
 
@@ -15,10 +17,10 @@ def built(tmp_path_factory):
 
     @cache
     def build(source, **options):
-        problem = source if isinstance(source, Problem) else load(source)
+        problem = source if isinstance(source, synth.Problem) else synth.load(source)
         cells = COARSE_CELLS.get(len(problem.states), 16)
         coarse = {state.name: 1.001 * (state.high - state.low) / cells for state in problem.states}
-        return run(
+        return synth.run(
             problem, output=tmp_path_factory.mktemp(problem.name) / "out", **{"epsilon": coarse, **options}
         )
 
@@ -29,3 +31,26 @@ def built(tmp_path_factory):
 def copy_of(built, tmp_path):
     """A folder of `built` that the test may damage."""
     return lambda source, **options: shutil.copytree(built(source, **options).folder, tmp_path / "copy")
+
+
+@pytest.fixture
+def need():
+    """`need(tool)` is its path. Without it the test skips, or fails where every tool is required."""
+
+    def find(tool):
+        if path := shutil.which(tool):
+            return path
+        (pytest.fail if os.environ.get("BASIN_REQUIRE_TOOLS") else pytest.skip)(f"{tool} is not installed")
+
+    return find
+
+
+@pytest.fixture
+def synth_command(tmp_path, monkeypatch):
+    """Runs the command line in this process, in an empty folder."""
+    from typer.testing import CliRunner
+
+    from synth.cli import app
+
+    monkeypatch.chdir(tmp_path)
+    return lambda *words: CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)

@@ -27,7 +27,7 @@ class Built:
     firmware: Firmware
     folder: Path
 
-    def summary(self) -> dict[str, object]:
+    def to_json(self) -> dict[str, object]:
         firmware, memory = self.firmware, self.firmware.board.memory
         return {
             "board": firmware.board.name,
@@ -45,8 +45,8 @@ class Flashed:
     commands: list[list[str]]
     verified: bool  # False only in a dry run
 
-    def summary(self) -> dict[str, object]:
-        return self.built.summary() | {
+    def to_json(self) -> dict[str, object]:
+        return self.built.to_json() | {
             "flasher": self.flasher,
             "commands": self.commands,
             "verified": self.verified,
@@ -61,7 +61,7 @@ class BoardTest:
     emulated: bool
     flasher: str | None  # that wrote the firmware into the blank emulator
 
-    def summary(self) -> dict[str, object]:
+    def to_json(self) -> dict[str, object]:
         run = self.run
         seconds = run.timer.seconds(run.worst_ticks)
         return {

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-import synth.emit
+from synth import emit
 from hil import simulation
 from hil.conformance import Specification, sweep
 from hil.host import HostController
@@ -81,7 +81,7 @@ def verify(
                 stored, problem if isinstance(problem, Problem) else load(problem), Workers(jobs)
             )
     with progress.stage("code"):
-        synth.emit.check_sources(folder, stored)
+        emit.check_sources(folder, stored)
         readings, wrong = sweep(Specification(stored.controller), HostController(stored))
     if len(wrong):
         cell = tuple(stored.controller.cells(np.nan_to_num(wrong[0])).tolist())
@@ -112,13 +112,13 @@ def _against(stored: Certificate, other: Problem, workers: Workers) -> Certifica
     return checker.certify(other, stored.controller, evidence, workers)
 
 
-def emit(folder: str | Path, *, arduino: bool = False) -> list[Path]:
+def write_c(folder: str | Path, *, arduino: bool = False) -> list[Path]:
     """Writes the C again from the certificate, once that is proved. Returns the files."""
     folder = Path(folder)
     certificate = storage.load(folder)
     checker.verify(certificate, Workers())
     check_sources_ours(folder, certificate.problem)
-    files = synth.emit.sources(certificate)
+    files = emit.sources(certificate)
     if arduino:
         files |= library_files(certificate)
     publish(folder, files)
@@ -147,7 +147,7 @@ def load_controller(folder: str | Path) -> CompiledController:
 
 
 def _folder_controller(folder: Path, certificate: Certificate) -> HostController:
-    paths = [folder / name for name in synth.emit.sources(certificate)]
+    paths = [folder / name for name in emit.sources(certificate)]
     if missing := [path for path in paths if not path.is_file()]:
         raise BadInput(f"{missing[0]} is missing. `synth emit {folder}` writes it again.")
     try:
@@ -155,5 +155,5 @@ def _folder_controller(folder: Path, certificate: Certificate) -> HostController
             certificate, {path.name: path.read_text("utf-8-sig", "replace") for path in paths}
         )
     except MissingTool:
-        synth.emit.check_sources(folder, certificate)  # the fault may be the C's, not the compiler's
+        emit.check_sources(folder, certificate)  # the fault may be the C's, not the compiler's
         raise

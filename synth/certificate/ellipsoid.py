@@ -14,16 +14,16 @@ from synth.workers import Workers
 
 NEGLIGIBLE_LEVEL = 2.0**-20  # no paving is spent on a smaller residual
 SMALLEST_LEVEL = 2.0**-100
+MOST_BOXES = 2**21
 
 
-def most_boxes(states: int) -> int:
-    return min(512 * 6 ** (states - 1), 2**17)
-
-
-def prove_invariant(linear: LinearLoop, workers: Workers) -> None:
+def prove_invariant(linear: LinearLoop, workers: Workers, most: int = MOST_BOXES) -> None:
     """From every state whose reading the ellipsoid accepts, it accepts the next reading."""
-    n = len(linear.state_low)
-    left = undecided(partial(_stays, linear), cube(linear.outer, n), 16 * most_boxes(n), workers)
+    rate, offset = _contraction(linear, linear.outer)
+    reach = (rate * linear.outer + offset) * GENEROUS
+    if reach <= linear.inner and linear.loop.within_limits(*linear.loop.blurred(*linear.bounding_box(reach))):
+        return
+    left = undecided(partial(_stays, linear), cube(linear.outer, len(linear.state_low)), most, workers)
     if left is not None:
         raise core_failure(linear, left, linear.outer, "the next reading is in the core's ellipsoid")
 
@@ -35,11 +35,10 @@ def settled_level(linear: LinearLoop, wanted: float, workers: Workers) -> float:
     """
     radius = linear.outer
     while radius > max(wanted, SMALLEST_LEVEL):
-        smaller = _contracted(linear, radius)
+        rate, offset = _contraction(linear, radius)
+        smaller = 1.001 * offset / (1 - rate) if rate < 1 and offset < np.inf else np.inf
         if smaller > radius / 2 and radius > NEGLIGIBLE_LEVEL:
-            goal = max(radius / 4, wanted)
-            paved = _paved(linear, radius, goal, workers)
-            smaller = min(smaller, paved)
+            smaller = min(smaller, _paved(linear, radius, max(radius / 4, wanted), workers))
         if not smaller < 0.97 * radius:
             return min(smaller, radius)
         radius = smaller
@@ -63,14 +62,13 @@ def _stays(linear: LinearLoop, z: Ball) -> Bools:
     return holds
 
 
-def _contracted(linear: LinearLoop, radius: float) -> float:
-    """With |z₊| ≤ ρ|z| + c on the whole ball, |z| falls to anything above c/(1 − ρ)."""
+def _contraction(linear: LinearLoop, radius: float) -> tuple[float, float]:
+    """ρ and c such that |z₊| ≤ ρ|z| + c on the whole ball, from one enclosure of it."""
     n = len(linear.state_low)
     step = linear.step(Ball(np.zeros((1, n)), np.full((1, n), radius)), radius)
-    rate = spectral_norm(step.matrix[0])
-    if not (step.enclosure.sound[0] and rate < 1):
-        return np.inf
-    return float(1.001 * step.constant.norm_bounds()[1][0] / (1 - rate))
+    if not step.enclosure.sound[0]:
+        return np.inf, np.inf
+    return spectral_norm(step.matrix[0]), float(step.constant.norm_bounds()[1][0])
 
 
 def _paved(linear: LinearLoop, radius: float, goal: float, workers: Workers) -> float:
@@ -86,7 +84,7 @@ def _paved(linear: LinearLoop, radius: float, goal: float, workers: Workers) -> 
         reaches = np.concatenate([reaches, found])
         largest = float(reaches.max(initial=goal))
         split = reaches > max(goal, 0.8 * min(largest, radius))
-        if not 0 < split.sum() <= most_boxes(n):
+        if not 0 < split.sum() <= min(512 * 6 ** (n - 1), 2**15):
             break
         keep = ~split & (reaches > goal)
         fresh, waiting, reaches = halves(waiting[split]), waiting[keep], reaches[keep]

@@ -78,6 +78,11 @@ class LinearLoop:
         low, high = _image(self.centre, self.from_z, z, radius)
         return np.maximum(low, self.state_low), np.minimum(high, self.state_high)
 
+    def bounding_box(self, radius: float) -> tuple[Floats, Floats]:
+        """Round the states of a whole ball, within their limits or not."""
+        n = len(self.state_low)
+        return _image(self.centre, self.from_z, Ball(np.zeros(n), np.full(n, radius)), radius)
+
     def meets(self, z: Ball, radius: float) -> Bools:
         """False only where there is no such state."""
         low, high = self.states(z, radius)

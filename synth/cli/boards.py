@@ -28,7 +28,7 @@ def build(folder: Folder, board: BoardName, as_json: Json = False) -> None:
         f"  stack  {firmware.stack_bytes} bytes, {firmware.step_stack_bytes} of them in the controller\n"
         f"Next: {shlex.join(['synth', 'flash', str(folder), '--board', board])}"
     )
-    finish(as_json, built.summary(), text)
+    finish(as_json, built.to_json(), text)
 
 
 def flash(
@@ -61,7 +61,7 @@ def flash(
         )
     else:
         text = "\n".join(map(shlex.join, [["cd", str(done.built.folder)], *done.commands]))
-    finish(as_json, done.summary(), text)
+    finish(as_json, done.to_json(), text)
 
 
 def hil(
@@ -106,7 +106,7 @@ def hil(
         f"Link: {run.retries} requests resent, {run.resets} resets of the board",
         f"The trace, plots and JUnit XML are in {tested.folder}",
     ]
-    finish(as_json, tested.summary(), "\n".join(lines), passed=run.passed)
+    finish(as_json, tested.to_json(), "\n".join(lines), passed=run.passed)
 
 
 def doctor(

@@ -2,7 +2,6 @@
 
 import shlex
 from enum import StrEnum
-from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -85,9 +84,9 @@ def emit(
 ) -> None:
     """Write the C again from the stored certificate."""
     with command(as_json):
-        from synth.api.stored import emit
+        from synth.api.stored import write_c
 
-        paths: list[Path] = emit(folder, arduino=arduino)
+        paths = write_c(folder, arduino=arduino)
     finish(as_json, {"files": [str(path) for path in paths]}, "\n".join(f"Wrote {path}" for path in paths))
 
 

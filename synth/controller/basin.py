@@ -38,12 +38,12 @@ class Basins:
                     leader = (scored[-1][0], weights, costs)
         return [design for _, design in sorted(scored, key=lambda pair: -pair[0])]
 
-    def polytopes(self, designs: list[Design], most_faces: int) -> list[tuple[Design, Floats]]:
+    def polytopes(self, designs: list[Design], most_faces: int, inset: float) -> list[tuple[Design, Floats]]:
         """Some of the designs with the faces of their polytopes, best first, if they beat the ellipsoid."""
         found, ellipsoid = [], (np.linalg.norm(self._starts @ self._best.shape.T, axis=1) < 1).mean()
         # The best few are near-copies of each other, so the others are picked from down the list.
         for design in designs[: 3 * POLYTOPES : 3]:
-            faces = cut_polytope(self._probe, design, most_faces, self._designer.random)
+            faces = cut_polytope(self._probe, design, most_faces, inset, self._designer.random)
             if faces is not None and (share := ((self._starts @ faces.T).max(axis=1) < 1).mean()) > ellipsoid:
                 found.append((self._merit(design, share), design, faces))
         return [(design, faces) for _, design, faces in sorted(found, key=lambda entry: -entry[0])]

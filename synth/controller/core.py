@@ -13,7 +13,7 @@ from synth.certificate.linear import LinearLoop
 from synth.certificate.polytope import prove_shrinking
 from synth.certificate.wellformed import check_wellformed
 from synth.controller.coding import with_core, with_faces
-from synth.controller.design import Designer
+from synth.controller.design import Designer, best_first
 from synth.controller.probe import Probe
 from synth.controller.sizing import Design
 from synth.errors import CheckFailed
@@ -27,7 +27,8 @@ MOST_GENERATIONS = 24
 POLYTOPE_STATES = range(3, 6)  # with fewer a grid does better, and with more there are too many vertices
 POLYTOPES_TRIED = 2
 MOST_FACES = 400
-POLYTOPE_EFFORT = {3: 2**17, 4: 2**20, 5: 2**20}  # the boxes that a proof may take, by the number of states
+ELLIPSOID_EFFORT = 2**19  # the boxes that a proof may take
+POLYTOPE_EFFORT = {3: 2**17, 4: 2**20, 5: 2**20}  # the same, by the number of states
 
 
 @dataclass(frozen=True)
@@ -50,12 +51,11 @@ class CoreSearch:
             basins = Basins(designer, designs[0])
             by_basin = basins.designs() if gain is None else designs[:1]
             self.progress.update(0.4)
+            inset = 0.02 if self.problem.continuous else 1e-4  # room for the path between samples
             if designer.n in POLYTOPE_STATES:
-                for design, faces in basins.polytopes(by_basin, self._most_faces())[:POLYTOPES_TRIED]:
+                for design, faces in basins.polytopes(by_basin, self._most_faces(), inset)[:POLYTOPES_TRIED]:
                     yield from self._polytope(designer.search(design.gain, generations // 3), faces)
-            designs = sorted(
-                designs + designer.search(by_basin[0].gain, generations), key=lambda design: -design.score
-            )
+            designs = best_first(designs + designer.search(by_basin[0].gain, generations))
         yield from self._ellipsoids(designs)
 
     def _ellipsoids(self, designs: list[Design]) -> Iterator[LinearLoop]:
@@ -64,7 +64,7 @@ class CoreSearch:
             for size in SIZES:
                 with suppress(CheckFailed):
                     linear = self._loop(with_core(self.blank, design.gain, design.shape / size))
-                    prove_invariant(linear, self.workers)
+                    prove_invariant(linear, self.workers, ELLIPSOID_EFFORT)
                     wanted = min(max(2 * design.residual / size, 0.02), 0.8)
                     if settled_level(linear, wanted, self.workers) <= min(2 * wanted, 0.9 * linear.inner):
                         yield linear

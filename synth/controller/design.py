@@ -1,16 +1,19 @@
 """Designs the linear law and its ellipsoid: LQR designs first, then a random search round the best."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from scipy import linalg
 
 from synth.arrays import Floats
 from synth.controller.probe import Probe
-from synth.controller.sizing import Design, Rings, even_directions
+from synth.controller.sizing import Design, Rings, Samples
 
 BROOD = 16
+MOST_CONFIRMATIONS = 24
+MOST_SUSPECTS = 96
 THINNEST = 1e4  # the most that an ellipsoid's axes may differ
 
 Candidate = tuple[Floats, Floats]  # gain and shape, the shape of any size
@@ -26,17 +29,35 @@ class Designer:
         self._input_scale = np.maximum(room, 0.05 * (probe.input_high - probe.input_low))
         self._a = setpoint.by_state * self._state_scale / self._state_scale[:, None]
         self._b = setpoint.by_input * self._input_scale / self._state_scale[:, None]
-        self._directions = even_directions(self.n, random)
+        self._samples = Samples(probe, random)
 
     def search(self, gain: Floats | None, generations: int) -> list[Design]:
         """The designs that work on the samples, best first. A given gain is kept."""
         designs = self.judge(list(self.first_candidates(gain)))
         stride = 0.3
-        for _ in range(generations if designs else 0):
+        for _ in range(generations):
+            if not (designs := self._confirmed(designs)):
+                break
             children = self.judge([self._mutant(designs[0], stride, gain is None) for _ in range(BROOD)])
             improved = bool(children) and children[0].score > designs[0].score
             stride = min(1.3 * stride, 0.5) if improved else 0.7 * stride
-            designs = sorted(designs + children[:1], key=lambda design: -design.score)
+            designs = best_first(designs + children[:1])
+        return self._confirmed(designs)
+
+    def _confirmed(self, designs: list[Design]) -> list[Design]:
+        """A search finds the gaps in its samples. So the leader meets fresh ones, and those that it fails stay."""
+        for _ in range(MOST_CONFIRMATIONS):
+            if not designs or designs[0].confirmed:
+                break
+            leader, samples = designs[0], self._samples
+            failures = Rings(self.probe, leader.gain, leader.shape, samples).failures(self.random)
+            samples.suspects = np.vstack([samples.suspects, failures])[-MOST_SUSPECTS:]
+            again = (
+                self.judge([(leader.gain, leader.shape)])
+                if len(failures)
+                else [replace(leader, confirmed=True)]
+            )
+            designs = best_first(again + designs[1:])
         return designs
 
     def first_candidates(self, gain: Floats | None = None) -> Iterator[Candidate]:
@@ -71,11 +92,11 @@ class Designer:
     def judge(self, candidates: list[Candidate]) -> list[Design]:
         """Sizes each candidate. Best first, without those that never work."""
         sized = (
-            Rings(self.probe, gain, shape, self._directions).best()
+            Rings(self.probe, gain, shape, self._samples).best()
             for gain, shape in candidates
             if np.isfinite(shape).all() and np.linalg.cond(shape * self._state_scale) < THINNEST
         )
-        return sorted(filter(None, sized), key=lambda design: -design.score)
+        return best_first(filter(None, sized))
 
     def _mutant(self, parent: Design, stride: float, free_gain: bool) -> Candidate:
         """Changed in the ellipsoid's own coordinates, where every direction matters alike."""
@@ -88,3 +109,7 @@ class Designer:
             size=(self.m, self.n)
         )
         return parent.gain + stride * change @ parent.shape, shape
+
+
+def best_first(designs: Iterable[Design]) -> list[Design]:
+    return sorted(designs, key=lambda design: -design.score)

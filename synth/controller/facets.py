@@ -21,10 +21,12 @@ def wanted_decay(probe: Probe, gain: Floats) -> float:
     return min(0.4 * (1 - probe.rate(gain)), 0.02 + 8 * probe.blur)
 
 
-def cut_polytope(probe: Probe, design: Design, most_faces: int, random: np.random.Generator) -> Floats | None:
+def cut_polytope(
+    probe: Probe, design: Design, most_faces: int, inset: float, random: np.random.Generator
+) -> Floats | None:
     """Adds a face through each sample whose gauge doesn't fall enough, until none is left: faces·d ≤ 1."""
     gain, decay = design.gain, wanted_decay(probe, design.gain)
-    faces = np.vstack([np.diag(1 / probe.high), np.diag(1 / probe.low)]) / (1 - 1e-4 - 4 * probe.blur)
+    faces = np.vstack([np.diag(1 / probe.high), np.diag(1 / probe.low)]) / (1 - inset - 4 * probe.blur)
     for _ in range(MOST_ROUNDS):
         try:
             faces, samples = _surface(faces, design.shape, random)

@@ -1,16 +1,19 @@
 """Finds how large an ellipsoid can be, from rings of sample states."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from synth.arrays import Bools, Floats
+from synth.arrays import Bools, Floats, spread_points
 from synth.controller.probe import Probe
 
 RUNGS = 0.7 ** np.arange(32.0)[::-1]  # radii, as shares of one that covers the limits
 FINE_RUNGS = 0.7 ** -(np.arange(-2, 6) / 6)
 COARSE_RAYS = 96
-FINE_RAYS = 512  # with three or more states
+FINE_RAYS = 256  # with three or more states
+CLOUD = 4096
+SUSPECTS_AT_ONCE = 12
 SPARE_DECAY = 0.1  # the share of the linear decay that samples must show, so that the proof has room
 HARMLESS_RESIDUAL = 0.003  # of a range
 
@@ -19,34 +22,45 @@ HARMLESS_RESIDUAL = 0.003  # of a range
 class Design:
     gain: Floats
     shape: Floats  # the ellipsoid is |shape·d| ≤ 1
-    log_volume: float  # of its part within the limits, in unit balls
+    log_volume: float  # of its part within the limits
     residual: float  # as a share of the ellipsoid
     coarseness: float  # a penalty for a wide residual
     slowness: float  # and one for a slow decay
+    confirmed: bool = False  # on a dense sample
 
     @property
     def score(self) -> float:
         return self.log_volume - self.coarseness - self.slowness
 
 
-def even_directions(n: int, random: np.random.Generator) -> Floats:
-    if n == 1:
-        return np.array([[1.0], [-1.0]])
-    if n == 2:
+class Samples:
+    """Where candidates are tried. Rays alone see little of a long ellipsoid, so a cloud fills the limits too."""
+
+    def __init__(self, probe: Probe, random: np.random.Generator) -> None:
+        n = len(probe.low)
         angles = np.linspace(0, 2 * np.pi, COARSE_RAYS, endpoint=False)
-        return np.column_stack([np.cos(angles), np.sin(angles)])
-    return _unit(random.normal(size=(FINE_RAYS, n)))
+        few = {1: np.array([[1.0], [-1.0]]), 2: np.column_stack([np.cos(angles), np.sin(angles)])}
+        self.directions = few[n] if n in few else _unit(random.normal(size=(FINE_RAYS, n)))  # in z
+        self.cloud = probe.low + (probe.high - probe.low) * spread_points(CLOUD, n)
+        self.suspects = np.empty((0, n))  # states at which an earlier candidate failed
 
 
 class Rings:
-    """The level sets of one candidate. Directions are in its own coordinates, z = shape·d."""
+    """The level sets of one candidate, in its own coordinates z = shape·d."""
 
-    def __init__(self, probe: Probe, gain: Floats, shape: Floats, directions: Floats) -> None:
-        self._probe, self._gain, self._shape, self._directions = probe, gain, shape, directions
+    def __init__(self, probe: Probe, gain: Floats, shape: Floats, samples: Samples) -> None:
+        self._probe, self._gain, self._shape, self._samples = probe, gain, shape, samples
         self._unshape = np.linalg.inv(shape)
         self._next = probe.closed_loop(gain) @ self._unshape
         self._decay = 1 - float(np.linalg.norm(shape @ self._next, 2))
-        self._reach = probe.reach(directions @ self._unshape.T)
+
+    def failures(self, random: np.random.Generator) -> Floats:
+        """Some of the states on the unit ring that fail, from a far denser sample than `best` takes."""
+        directions = np.vstack(
+            [random.normal(size=self._samples.cloud.shape), self._samples.cloud @ self._shape.T]
+        )
+        states, excess, safe, _ = self._step(np.ones(1), _unit(directions)[None])
+        return np.asarray(random.permutation(states[0, (excess[0] >= 0) | ~safe[0]])[:SUSPECTS_AT_ONCE])
 
     def best(self) -> Design | None:
         """The ring with the best score, of those that hold the state and bring it well inward."""
@@ -56,7 +70,7 @@ class Rings:
         hazard = np.linalg.norm(probe.hazards @ shape.T, axis=1).min(initial=np.inf)
         covering = np.linalg.norm(np.abs(shape) @ np.maximum(probe.high, -probe.low))
         radii = RUNGS * min(1.02 * covering, 0.93 * hazard)
-        excess, safe, closed = self._sample(radii, self._directions[:COARSE_RAYS])
+        excess, safe, closed = self._sample(radii, self._samples.directions[:COARSE_RAYS])
         residual, largest = 0.0, {}
         for rung in range(int(np.cumprod(safe).sum())):
             if excess[rung] < 0 and rung and excess[rung - 1] >= 0:
@@ -67,29 +81,52 @@ class Rings:
             return None
         residual = max(largest, key=lambda residual: self._design(largest[residual], residual).score)
         finer = np.minimum(largest[residual] * FINE_RUNGS, radii[-1])
-        excess, safe, closed = self._sample(finer, self._directions)
+        excess, safe, closed = self._sample(finer, self._samples.directions)
         good = (excess < 0) & safe & closed
         good[:2] |= safe[:2] & good[2]  # rings below a good one may lie within the residual
         return self._design(finer[max(int(np.cumprod(good).sum()) - 1, 0)], residual)
 
     def _design(self, radius: float, residual: float) -> Design:
         probe, n = self._probe, len(self._shape)
-        log_volume = np.log(np.mean(np.minimum(radius, self._reach) ** n)) - np.linalg.slogdet(self._shape)[1]
         width = 2 * residual * (np.linalg.norm(self._unshape, axis=1) / (probe.high - probe.low)).max()
         penalties = 0.75 * n * np.log(max(width / HARMLESS_RESIDUAL, 1)), -0.15 * n * np.log(self._decay)
-        return Design(self._gain, self._shape / radius, float(log_volume), residual / radius, *penalties)
+        return Design(
+            self._gain, self._shape / radius, self._log_volume(radius), residual / radius, *penalties
+        )
+
+    def _log_volume(self, radius: float) -> float:
+        probe, samples, n = self._probe, self._samples, len(self._shape)
+        inside = np.square(samples.cloud @ self._shape.T) @ np.ones(n) < radius**2
+        if n > 2 and inside.sum() > CLOUD // 50:
+            return float(np.log(inside.mean()) + np.log(probe.high - probe.low).sum())
+        lengths = np.minimum(radius, probe.reach(samples.directions @ self._unshape.T))
+        ball = n / 2 * math.log(math.pi) - math.lgamma(n / 2 + 1)
+        return float(ball + np.log(np.mean(lengths**n)) - np.linalg.slogdet(self._shape)[1])
 
     def _sample(self, radii: Floats, directions: Floats) -> tuple[Floats, Bools, Bools]:
         """Per ring: the worst rise of the norm, whether it is safe, and whether noise stays inside it."""
-        probe, shape = self._probe, self._shape
-        even = np.broadcast_to(directions, (len(radii), *directions.shape))
-        rays = np.concatenate([even, self._towards_limits(radii)], axis=1) @ self._unshape.T
-        lengths = np.minimum(radii[:, None], probe.reach(rays))
-        move = probe.step((lengths[..., None] * rays).reshape(-1, len(shape)), self._gain)
+        directions = np.vstack([directions, _unit(self._samples.suspects @ self._shape.T)])
+        shared = np.broadcast_to(directions, (len(radii), *directions.shape))
+        _, excess, safe, norms = self._step(
+            radii, np.concatenate([shared, self._towards_limits(radii)], axis=1)
+        )
+        blur = np.linalg.norm(np.abs(self._shape) @ self._probe.noise)
+        return excess.max(axis=1), safe.all(axis=1), norms.max(axis=1) < radii - 2.5 * blur
+
+    def _step(self, radii: Floats, directions: Floats) -> tuple[Floats, Floats, Bools, Floats]:
+        """Per ring and direction: the state, the rise of its norm, whether it is safe, and the next norm."""
+        shape, rays = self._shape, directions @ self._unshape.T
+        lengths = np.minimum(radii[:, None], self._probe.reach(rays))
+        states = lengths[..., None] * rays
+        move = self._probe.step(states.reshape(-1, len(shape)), self._gain)
         norms = np.linalg.norm(np.abs(move.after @ shape.T) + move.spread @ np.abs(shape).T, axis=1)
-        norms, blur = norms.reshape(lengths.shape), np.linalg.norm(np.abs(shape) @ probe.noise)
-        excess = (norms - (1 - SPARE_DECAY * self._decay) * lengths).max(axis=1)
-        return excess, move.safe.reshape(lengths.shape).all(axis=1), norms.max(axis=1) < radii - 2.5 * blur
+        norms = norms.reshape(lengths.shape)
+        return (
+            states,
+            norms - (1 - SPARE_DECAY * self._decay) * lengths,
+            move.safe.reshape(norms.shape),
+            norms,
+        )
 
     def _towards_limits(self, radii: Floats) -> Floats:
         """Per ring and limit, the direction within that limit that the linear loop carries furthest towards it.

@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+
+.PHONY: demo test lint bench eva sample
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@
+
+demo: $(READY)
+	$(BIN)/synth run scalar --no-grow
+
+test: $(READY)
+	$(BIN)/pytest --numprocesses auto --dist loadfile
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(READY)
+	$(BIN)/python benchmarks/domains.py
+
+# Needs Frama-C (Debian: frama-c-base).
+eva: $(READY)
+	$(BIN)/python benchmarks/eva.py
+
+sample: $(READY)
+	$(BIN)/synth run scalar --no-grow --output generated/sample
