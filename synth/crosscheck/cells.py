@@ -80,10 +80,8 @@ class CellProof:
             level = int(levels.min(initial=self._imager.last_level)) + 1
             cells = limiting[levels < level]
             cuts = self._imager.cuts(level)
-            pieces = (
-                len(np.unique(self._imager.groups(cells, level)))
-                * (cuts * band_cuts(len(cuts), level)).prod()
-            )
+            groups = len(np.unique(self._imager.groups(cells, level)))
+            pieces = groups * (cuts * band_cuts(len(cuts), level)).prod()
             if self._ranks.max() > claimed or level > self._imager.last_level or pieces > MOST_PIECES:
                 raise failure(f"With {steps} steps proved", f"the core is reached in {claimed}")
             self._try(cells, level, progress)

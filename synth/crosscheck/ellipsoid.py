@@ -13,18 +13,21 @@ from synth.crosscheck.linear import LinearLoop, Step
 from synth.crosscheck.paving import Paver
 
 RING = 4  # the ratio of the radii between which one paving works
+LEAST_GAIN = 0.98  # a contraction that leaves more of the radius than this gives way to a paving
 
 
 def prove_ellipsoid(paver: Paver, claims: Claims) -> None:
     """Ring after ring: at each state |z| falls by a margin, or the next is within the claimed level."""
     loop, level = paver.loop, claims.residual_level
     radius = loop.ellipsoid.utmost
-    paver.prove(partial(_stays, loop), radius)
+    if not _stays_at_once(loop):
+        paver.prove(partial(_stays, loop), radius)
     if not 0 < level <= radius:
         raise failure("In the core", Unproved.CONVERGES)
     while radius > 0:
-        inner = _contracts_to(loop, radius)
-        if inner > max(radius / 2, level):
+        rate, rest = _contraction(loop, radius)
+        inner = rest / (1 - rate) * (1 + 2.0**-12) if rate < 1 else np.inf
+        if inner > max(LEAST_GAIN * radius, level):
             inner = radius / RING if radius / RING > level else 0.0
             paver.prove(partial(_falls, loop, inner, radius, level), radius)
         radius = inner if inner > level else 0.0
@@ -54,18 +57,26 @@ def _rests(loop: LinearLoop, level: float, box: Bounds, z: Bounds, effort: int) 
     return earliest(step.verdicts, Unproved.RESIDUAL.unless(step.path.inside(box)))
 
 
-def _contracts_to(loop: LinearLoop, radius: float) -> float:
-    """If |z₊| ≤ ρ|z| + c on the whole ball, any larger radius than c/(1 − ρ) is reached and kept."""
+def _stays_at_once(loop: LinearLoop) -> bool:
+    """From one enclosure of the whole ellipsoid, which spares a paving in many dimensions."""
+    rate, rest = _contraction(loop, loop.ellipsoid.utmost)
+    if not rate < 1:
+        return False
+    reach = (Bounds.of(rate) * loop.ellipsoid.utmost + rest).hi
+    states = Bounds.within((loop.from_z.length() * reach).hi) + loop.centre
+    return bool(reach <= loop.ellipsoid.sure and states.inside(loop.passing))
+
+
+def _contraction(loop: LinearLoop, radius: float) -> tuple[float, float]:
+    """ρ and c with |z₊| ≤ ρ|z| + c on the ball. Any radius above c/(1 − ρ) is then reached and kept."""
     z = Bounds.within(np.full((1, loop.n), radius))
     step = loop.step(z, radius, 0)
     matrix = step.matrix.mid[0]
-    if step.verdicts[0] != Unproved.NOTHING or not np.isfinite(matrix).all():
-        return np.inf
+    rest = float(((step.matrix - matrix).times(z) + step.spread.times(step.push)).length().hi[0])
+    if step.verdicts[0] != Unproved.NOTHING or not rest < radius:
+        return np.inf, np.inf
     rate = float(np.linalg.norm(matrix, 2)) + 2.0**-40
-    if not (rate < 1 and stretches_less(matrix, rate)):
-        return np.inf
-    rest = ((step.matrix - matrix).times(z) + step.spread.times(step.push)).length().hi[0]
-    return float(rest / (1 - rate) * (1 + 2.0**-12)) if rest < radius else np.inf
+    return (rate, rest) if stretches_less(matrix, rate) else (np.inf, np.inf)
 
 
 def _reach(step: Step, z: Bounds, radius: float, rise: Floats) -> Floats:

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 from synth.api.stored import verify
-from synth.certificate.record import Certificate, Claims
+from synth.certificate.controller import Controller, Core, Encoding, Table
+from synth.certificate.record import Certificate, Claims, Evidence
 from synth.crosscheck import cross_check
 from synth.errors import CheckFailed, MissingTool
-from synth.problem import parse_expression, parse_problem
+from synth.problem import build_problem, parse_expression, parse_problem
 from synth.progress import Progress
 
 
@@ -69,18 +70,18 @@ def one_bad_input(inputs):
 CELL, CORE = r"Of cell \(\d+.*", r"In the core, on \[.*"
 DAMAGE = {
     "one table input": ("scalar", "controller.table.inputs", one_bad_input, CELL),
-    "mirrored tree": ("arm", "controller.table.nodes", np.fliplr, CELL),
-    "stretched grid": ("arm", "controller.table.density", lambda d: d / 2, CELL),
-    "flat ranks": ("arm", "evidence.ranks", lambda r: np.minimum(r, 1), CELL + "rank falls"),
-    "cell called core": ("arm", "evidence.ranks", lambda r: r * (r != 2), CELL + "lies in the core"),
-    "unranked cell": ("arm", "evidence.ranks", lambda r: np.where(r == 2, -1, r), CELL + "has a rank"),
+    "mirrored tree": ("scalar", "controller.table.nodes", np.fliplr, CELL),
+    "stretched grid": ("scalar", "controller.table.density", lambda d: d / 2, CELL),
+    "flat ranks": ("scalar", "evidence.ranks", lambda r: np.minimum(r, 1), CELL + "rank falls"),
+    "cell called core": ("scalar", "evidence.ranks", lambda r: r * (r != 2), CELL + "lies in the core"),
+    "unranked cell": ("scalar", "evidence.ranks", lambda r: np.where(r == 2, -1, r), CELL + "has a rank"),
     "reversed gain": ("arm", "controller.core.gain", np.negative, CORE),
     "weak gain": ("scalar", "controller.core.gain", lambda k: k / 4, CORE),
     "swollen core": ("scalar", "controller.core.shape", lambda s: s / 16, CORE),
     "flat core": ("arm", "controller.core.shape", lambda s: s[[0, 0]], "ellipsoid is bounded"),
     "low level": ("arm", "claims.residual_level", lambda level: level / 8, CORE + "residual level"),
-    "small box": ("arm", "claims.residual_box", lambda box: box / 2, CORE + "residual box"),
-    "few steps": ("arm", "claims.steps_to_core", lambda steps: steps // 2, "core is reached in"),
+    "small box": ("scalar", "claims.residual_box", lambda box: box / 2, CORE + "residual box"),
+    "few steps": ("scalar", "claims.steps_to_core", lambda steps: steps // 2, "core is reached in"),
     "inexact gain": ("arm", "controller.core.gain", lambda k: k + 1e-12, "exact in float32"),
     "key overflow": ("arm", "controller.table.density", lambda d: d * 2, "keys fit"),
     "wide input": ("arm", "controller.input_high", lambda u: u * 2, "torque is within its limits"),
@@ -165,3 +166,28 @@ def test_a_polytope_must_hold_no_other_equilibrium(with_polytope):
     """At x = -1 the one face's value is negative, so that staying there would count as shrinking."""
     with pytest.raises(CheckFailed, match=CORE + "gauge"):
         check(with_polytope([1.0], "max(-1, min(0.5*x, 4*x + 0.35))"))
+
+
+def eight_states(rate):
+    """Three states have four cells each. The middle cells lie in the core, and the others must reach them."""
+    n, bits = 8, np.array([2, 2, 2, 0, 0, 0, 0, 0])
+    model = {f"x{i}": f"{rate}*x{i} + 0.01*sin(x{(i + 1) % n}) + 0.1*u" for i in range(n)}
+    problem = build_problem(states=dict.fromkeys(model, (-2, 2)), inputs={"u": (-1, 1)}, next=model)
+    zeros, ones, shift = np.zeros(n), np.ones(n), np.zeros(1, int)
+    core = Core(zeros, zeros[:1], zeros[None], shift, 0.375 * np.eye(n), 1.0, np.zeros((0, n)), ones[:0])
+    table = Table(32767 * ones, np.repeat(np.arange(n), bits), np.zeros((0, 2), int), 1, np.zeros((1, 1)))
+    encoding = Encoding("float32", ones, zeros, ones[:1], zeros[:1])
+    ranks = np.ones(1 << bits, dtype=int)
+    ranks[1:3, 1:3, 1:3] = 0
+    return Certificate(
+        problem,
+        Controller(encoding, -ones, ones, -ones[:1], ones[:1], core, table),
+        Evidence(ranks, parse_expression(problem, "x0^2", "L"), "x0^2", bits // 2, 1),
+        Claims(1e-6, np.outer(ones, [-3e-6, 3e-6]), 1),
+    )
+
+
+def test_eight_states():
+    check(eight_states(0.2))
+    with pytest.raises(CheckFailed, match=CELL):
+        check(eight_states(0.6))
