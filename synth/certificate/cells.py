@@ -22,8 +22,9 @@ from synth.workers import Workers
 
 SHARD = 32768
 BATCH = 2**21  # cells whose images are held at once
-MOST_PIECES = 2**22  # in one round of cutting the cells that fail
+MOST_PIECES = 2**24  # in one round of cutting the cells that fail
 MOST_PIECES_A_CELL = 2**12
+SCOUTS = 16
 UNREACHABLE = np.iinfo(np.int32).max
 
 
@@ -128,24 +129,30 @@ def prove_cells(linear: LinearLoop, lyapunov: Lyapunov, evidence: Evidence, work
     return max(int(ranks.max()), 0) + _steps_within_ranks(np.vstack(slow))
 
 
-def _prove_batch(imager: Imager, order: Ints, entries: Ints, cells: Ints, workers: Workers) -> Floats:
+def _prove_batch(
+    imager: Imager, order: Ints, entries: Ints, cells: Ints, workers: Workers, cuts: int = 0
+) -> Floats:
     """Cuts the cells that fail ever finer. Returns the rank, rise and range of L of each cell that rests on L."""
-    cuts, slow = 0, [np.empty((0, 4))]
-    while len(cells):
-        task = partial(imager.through_pieces, cuts) if cuts else imager.through_blocks
-        parts = _split(cells, max(1, SHARD // max(cuts, 1) ** order.ndim))
-        image = Image.joined(list(workers.map(task, [(part, entries[part]) for part in parts])))
-        highest, descends, falls = _progress(imager.grid, order, cells, image)
-        values = (order.flat[cells], image.rise, image.least_value, image.most_value)
-        slow.append(np.column_stack([column[falls] for column in values]))
-        failed = ~(descends | falls)
-        cuts = 2 * cuts or 1
-        pieces = cuts**order.ndim
-        if failed.any() and (pieces > MOST_PIECES_A_CELL or pieces * failed.sum() > MOST_PIECES):
-            worst = np.flatnonzero(failed)[order.flat[cells[failed]].argmin()]
-            _require(imager.grid, cells[[worst]], _condition(image.faults[worst], highest[worst]))
-        cells = cells[failed]
-    return np.vstack(slow)
+    if not len(cells):
+        return np.empty((0, 4))
+    task = partial(imager.through_pieces, cuts) if cuts else imager.through_blocks
+    parts = _split(cells, max(1, SHARD // max(cuts, 1) ** order.ndim))
+    image = Image.joined(list(workers.map(task, [(part, entries[part]) for part in parts])))
+    highest, descends, falls = _progress(imager.grid, order, cells, image)
+    values = (order.flat[cells], image.rise, image.least_value, image.most_value)
+    slow, failed = np.column_stack([column[falls] for column in values]), np.flatnonzero(~(descends | falls))
+    cuts = 2 * cuts or 1
+    if len(failed) and (
+        cuts**order.ndim > MOST_PIECES_A_CELL or cuts**order.ndim * len(failed) > MOST_PIECES
+    ):
+        worst = failed[order.flat[cells[failed]].argmin()]
+        _require(imager.grid, cells[[worst]], _condition(image.faults[worst], highest[worst]))
+    # A few go first: a proof that must fail then does so before much is spent on the rest.
+    first = np.arange(len(failed)) % (1 + len(failed) // SCOUTS) == 0
+    groups = (cells[failed[first]], cells[failed[~first]])
+    return np.vstack(
+        [slow, *(_prove_batch(imager, order, entries, group, workers, cuts) for group in groups)]
+    )
 
 
 def _progress(grid: Grid, order: Ints, cells: Ints, image: Image) -> tuple[Ints, Bools, Bools]:

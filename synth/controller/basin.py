@@ -23,7 +23,7 @@ class Basins:
         designer = self._designer
         scored = [(self._merit(self._best, self._share_held(self._best.gain)), self._best)]
         leader: tuple[float, Floats, Floats] | None = None
-        for trial in range(16 * designer.n):
+        for trial in range(7 + designer.affordable(14 * designer.n)):
             if trial < 7:
                 weights, costs = np.ones(designer.n), np.full(designer.m, 10.0 ** (trial - 3))
             elif leader is None:

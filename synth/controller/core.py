@@ -42,7 +42,7 @@ class CoreSearch:
     def proved(self, gain: Floats | None) -> Iterator[LinearLoop]:
         """Proved cores, the most promising first. A given gain is kept."""
         designer = Designer(self.probe, np.random.default_rng(self.problem.synthesis.seed))
-        generations = min(4 * designer.n**2, MOST_GENERATIONS)
+        generations = designer.affordable(min(4 * designer.n**2, MOST_GENERATIONS))
         designs = designer.search(gain, generations)
         if designs and designer.n >= POLYTOPE_STATES.start:
             from synth.controller.basin import Basins

@@ -12,6 +12,7 @@ from synth.controller.probe import Probe
 from synth.controller.sizing import Design, Rings, Samples
 
 BROOD = 16
+CHEAP_SUBSTEPS = 8
 MOST_CONFIRMATIONS = 24
 MOST_SUSPECTS = 96
 THINNEST = 1e4  # the most that an ellipsoid's axes may differ
@@ -30,6 +31,10 @@ class Designer:
         self._a = setpoint.by_state * self._state_scale / self._state_scale[:, None]
         self._b = setpoint.by_input * self._input_scale / self._state_scale[:, None]
         self._samples = Samples(probe, random)
+
+    def affordable(self, trials: int) -> int:
+        """Fewer for an ODE that takes many substeps."""
+        return max(2, int(trials / max(1, self.probe.loop.plant.substeps / CHEAP_SUBSTEPS)))
 
     def search(self, gain: Floats | None, generations: int) -> list[Design]:
         """The designs that work on the samples, best first. A given gain is kept."""
@@ -62,7 +67,7 @@ class Designer:
 
     def first_candidates(self, gain: Floats | None = None) -> Iterator[Candidate]:
         plain = [(np.ones(self.n), np.full(self.m, 10.0**power)) for power in np.arange(-4, 4.1, 0.5)]
-        for weights, costs in plain + [self.random_weights() for _ in range(12 * self.n)]:
+        for weights, costs in plain + [self.random_weights() for _ in range(self.affordable(12 * self.n))]:
             yield from self.candidates(weights, costs, gain)
 
     def random_weights(self) -> tuple[Floats, Floats]:

@@ -9,8 +9,8 @@ from synth.arrays import Bools, Floats, spread_points
 from synth.controller.probe import Probe
 
 RUNGS = 0.7 ** np.arange(32.0)[::-1]  # radii, as shares of one that covers the limits
-FINE_RUNGS = 0.7 ** -(np.arange(-2, 6) / 6)
-COARSE_RAYS = 96
+FINE_RUNGS = 0.7 ** -(np.arange(-3, 6) / 6)
+COARSE_RAYS = 48  # at most
 FINE_RAYS = 256  # with three or more states
 CLOUD = 4096
 SUSPECTS_AT_ONCE = 12
@@ -38,7 +38,7 @@ class Samples:
 
     def __init__(self, probe: Probe, random: np.random.Generator) -> None:
         n = len(probe.low)
-        angles = np.linspace(0, 2 * np.pi, COARSE_RAYS, endpoint=False)
+        angles = np.linspace(0, 2 * np.pi, 96, endpoint=False)
         few = {1: np.array([[1.0], [-1.0]]), 2: np.column_stack([np.cos(angles), np.sin(angles)])}
         self.directions = few[n] if n in few else _unit(random.normal(size=(FINE_RAYS, n)))  # in z
         self.cloud = probe.low + (probe.high - probe.low) * spread_points(CLOUD, n)
@@ -70,21 +70,28 @@ class Rings:
         hazard = np.linalg.norm(probe.hazards @ shape.T, axis=1).min(initial=np.inf)
         covering = np.linalg.norm(np.abs(shape) @ np.maximum(probe.high, -probe.low))
         radii = RUNGS * min(1.02 * covering, 0.93 * hazard)
-        excess, safe, closed = self._sample(radii, self._samples.directions[:COARSE_RAYS])
-        residual, largest = 0.0, {}
+        directions = self._samples.directions
+        excess, safe, closed, reach = self._sample(radii, directions[:: 1 + len(directions) // COARSE_RAYS])
+        # The first band of rings that all fall. Beyond it the law may work again, but not all the way in.
+        residual, radius = 0.0, None
         for rung in range(int(np.cumprod(safe).sum())):
-            if excess[rung] < 0 and rung and excess[rung - 1] >= 0:
-                residual = float(np.interp(0, excess[[rung, rung - 1]], radii[[rung, rung - 1]]))
+            if excess[rung] >= 0 and radius:
+                break
+            if excess[rung] >= 0:
+                residual = max(residual, reach[rung])
+            elif rung and excess[rung - 1] >= 0:
+                residual = max(
+                    residual, float(np.interp(0, excess[[rung, rung - 1]], radii[[rung, rung - 1]]))
+                )
             if excess[rung] < 0 and closed[rung] and residual < 0.75 * radii[rung]:
-                largest[residual] = radii[rung]
-        if not largest:
+                radius = radii[rung]
+        if radius is None:
             return None
-        residual = max(largest, key=lambda residual: self._design(largest[residual], residual).score)
-        finer = np.minimum(largest[residual] * FINE_RUNGS, radii[-1])
-        excess, safe, closed = self._sample(finer, self._samples.directions)
-        good = (excess < 0) & safe & closed
-        good[:2] |= safe[:2] & good[2]  # rings below a good one may lie within the residual
-        return self._design(finer[max(int(np.cumprod(good).sum()) - 1, 0)], residual)
+        finer = np.minimum(radius * FINE_RUNGS, radii[-1])
+        excess, safe, closed, _ = self._sample(finer, directions)
+        holds = safe & ((excess < 0) | (finer < residual))
+        sizes = finer[np.cumprod(holds, dtype=bool) & closed]
+        return self._design(sizes[-1] if len(sizes) else finer[0], residual)
 
     def _design(self, radius: float, residual: float) -> Design:
         probe, n = self._probe, len(self._shape)
@@ -103,15 +110,15 @@ class Rings:
         ball = n / 2 * math.log(math.pi) - math.lgamma(n / 2 + 1)
         return float(ball + np.log(np.mean(lengths**n)) - np.linalg.slogdet(self._shape)[1])
 
-    def _sample(self, radii: Floats, directions: Floats) -> tuple[Floats, Bools, Bools]:
-        """Per ring: the worst rise of the norm, whether it is safe, and whether noise stays inside it."""
+    def _sample(self, radii: Floats, directions: Floats) -> tuple[Floats, Bools, Bools, Floats]:
+        """Per ring: the worst rise of the norm, its safety, whether noise stays inside it, the next norm."""
         directions = np.vstack([directions, _unit(self._samples.suspects @ self._shape.T)])
         shared = np.broadcast_to(directions, (len(radii), *directions.shape))
         _, excess, safe, norms = self._step(
             radii, np.concatenate([shared, self._towards_limits(radii)], axis=1)
         )
         blur = np.linalg.norm(np.abs(self._shape) @ self._probe.noise)
-        return excess.max(axis=1), safe.all(axis=1), norms.max(axis=1) < radii - 2.5 * blur
+        return excess.max(axis=1), safe.all(axis=1), norms.max(axis=1) < radii - 2.5 * blur, norms.max(axis=1)
 
     def _step(self, radii: Floats, directions: Floats) -> tuple[Floats, Floats, Bools, Floats]:
         """Per ring and direction: the state, the rise of its norm, whether it is safe, and the next norm."""

@@ -5,8 +5,6 @@ import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
 from synth.arrays import Floats, Ints
 from synth.certificate.controller import KEY_BITS, Controller
 from synth.certificate.record import Certificate
@@ -120,9 +118,9 @@ def _spelled(char: str) -> str:
 
 
 def _float(value: float) -> str:
-    """Hexadecimal, since C lets a compiler round a decimal constant either way."""
-    digits, exponent = float(value).hex().split("p")
-    return f"{digits.rstrip('0').rstrip('.')}p{exponent}f"
+    """Nine digits pin a float32 down, well clear of the next one."""
+    digits = f"{value + 0.0:.9g}"
+    return f"{digits}f" if "." in digits or "e" in digits else f"{digits}.0f"
 
 
 def _arrays(controller: Controller) -> Iterator[Array]:
@@ -163,8 +161,5 @@ def _array(name: str, kind: str, values: Floats | Ints, comment: str = "") -> Ar
     if len(body) > LINE_WIDTH / 2:
         lines = textwrap.wrap(body, LINE_WIDTH, break_long_words=False, break_on_hyphens=False)
         body = "".join(f"\n    {line}" for line in lines) + "\n"
-    if kind == "float" and values.size <= 16:
-        shown = " ".join(f"{value:.6g}" for value in np.ravel(values))
-        comment = f"{comment}\n * About: {shown}" if comment else f"About: {shown}"
     dimensions = "".join(f"[{size}]" for size in values.shape)
     return Array(name, kind, dimensions, "{" + body.replace("\0", " ") + "}", comment)

@@ -17,9 +17,10 @@ def choose_substeps(problem: Problem) -> int:
         return 1
     variables = problem.states + problem.inputs
     n = len(problem.states)
-    points = np.minimum(
-        lows(variables) + widths(variables) * spread_points(SAMPLES, len(variables)), highs(variables)
-    )
+    points = lows(variables) + widths(variables) * spread_points(SAMPLES, len(variables))
+    # A quarter lie ever closer to the setpoint, where the flow must be enclosed even if it blows up elsewhere.
+    centre = np.array([problem.setpoint[state.name] for state in problem.states])
+    points[::4, :n] = centre + (points[::4, :n] - centre) * np.geomspace(1e-3, 1, SAMPLES // 4)[:, None]
     substeps = 1
     coarse = Plant(problem, substeps).enclose(points, points)
     while substeps < MOST_SUBSTEPS:
