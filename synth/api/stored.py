@@ -108,8 +108,14 @@ def _against(stored: Certificate, other: Problem, workers: Workers) -> Certifica
         raise BadInput(
             f"{other.origin} must have the controller's states and inputs, in its order: {', '.join(names[0])}."
         )
-    evidence = replace(stored.evidence, substeps=max(stored.evidence.substeps, choose_substeps(other)))
-    return checker.certify(other, stored.controller, evidence, workers)
+    substeps = max(stored.evidence.substeps, choose_substeps(other))
+    try:
+        return checker.certify(other, stored.controller, replace(stored.evidence, substeps=substeps), workers)
+    except CheckFailed:
+        if not other.continuous:
+            raise
+    # A flow in more substeps is enclosed more tightly.
+    return checker.certify(other, stored.controller, replace(stored.evidence, substeps=8 * substeps), workers)
 
 
 def write_c(folder: str | Path, *, arduino: bool = False) -> list[Path]:

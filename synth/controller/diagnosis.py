@@ -1,12 +1,20 @@
 """Says why little or nothing is certified, and what to change."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from synth.arrays import Floats
+from synth.certificate.loop import Loop
+from synth.controller.coding import blank_controller
+from synth.controller.design import Designer
 from synth.controller.probe import Probe
 from synth.controller.setpoint import balancing_input
 from synth.interval.plant import Fault
-from synth.problem.model import Problem, highs, lows, widths
+from synth.problem.expression import number
+from synth.problem.model import Problem, Variable, highs, lows, widths
+from synth.workers import SERIAL
 
 IMBALANCE = 1e-3  # a drift beyond this share of what the inputs can do is more than a rounded setpoint
 
@@ -17,6 +25,17 @@ AT_SETPOINT = {
     Fault.UNENCLOSED: "The flow can't be enclosed for a whole sample, even at the setpoint: the ODE blows up or "
     "is very stiff. Shorten sample_time, or replace the fastest state by its steady value.",
 }
+TOO_UNCERTAIN = {
+    "int16": "The rounding of int16 is too coarse beside what the state moves in a sample. Use float32, narrow "
+    "the limits, or lengthen the sample time.",
+    "[sensor]": "The sensor's error is too large beside what the state moves in a sample. At the edge of any "
+    "domain, the state must move inward by twice that error in one sample, or the next reading may fall outside. "
+    "Lengthen the sample time (which also leaves time to filter), lower [sensor], or widen the inputs' limits.",
+    "[error]": "The disturbance is too large: no linear law was found that holds the state near the setpoint "
+    "against it. Lower the bounds in [error], or widen the limits of the inputs.",
+    "[parameters]": "The disturbance from the uncertain parameters is too large: no one linear law was found that "
+    "holds them all. Narrow their ranges in [parameters], or widen the limits of the inputs.",
+}
 
 
 def why_no_core(problem: Problem, probe: Probe, gain: Floats | None) -> str:
@@ -26,7 +45,7 @@ def why_no_core(problem: Problem, probe: Probe, gain: Floats | None) -> str:
         or _uncontrollable(problem, probe)
         or _unstable_gain(probe, gain)
         or _trim_on_limit(problem, probe)
-        or _uncertainty(problem)
+        or _uncertainty(problem, probe, gain)
         or "The plant is too far from linear even next to the setpoint, or its decay is too slow to show through "
         "the rounding. Narrow the limits round the setpoint, change sample_time, or give a [synthesis] gain."
     )
@@ -98,13 +117,29 @@ def _trim_on_limit(problem: Problem, probe: Probe) -> str | None:
     return None
 
 
-def _uncertainty(problem: Problem) -> str | None:
-    sources = [f"the bounds in {section}" for section in problem.uncertainties]
-    if problem.synthesis.number == "int16":
-        sources.append("the rounding of int16 (with float32, or narrower limits)")
-    if not sources:
-        return None
-    return (
-        "The disturbance is too large for the inputs: no linear law was found that holds the state near the "
-        f"setpoint against it. Reduce {' or '.join(sources)}, widen the limits of the inputs, or sample faster."
+def _uncertainty(problem: Problem, probe: Probe, gain: Floats | None) -> str | None:
+    """Takes the uncertainties away one after another, and blames the last that had to go."""
+    n, middles = len(problem.states), (lows(problem.parameters) + highs(problem.parameters)) / 2
+    known = tuple(
+        Variable(item.name, value, value) for item, value in zip(problem.parameters, middles, strict=True)
+    )
+    steps: dict[str, dict[str, Any]] = {
+        "int16": {"synthesis": replace(problem.synthesis, number="float32")},
+        "[sensor]": {"sensor": (0.0,) * n},
+        "[error]": {"error": (number(0),) * n},
+        "[parameters]": {"parameters": known},
+    }
+    present = [*problem.uncertainties, problem.synthesis.number]
+    for source, changes in steps.items():
+        problem = replace(problem, **changes)
+        if source in present and _has_design(problem, probe, gain):
+            return TOO_UNCERTAIN[source]
+    return None
+
+
+def _has_design(problem: Problem, probe: Probe, gain: Floats | None) -> bool:
+    blank = blank_controller(problem, probe.setpoint)
+    loop = Loop(problem, probe.loop.plant.substeps, blank.encoding, blank.reading_low, blank.reading_high)
+    return bool(
+        Designer(Probe(loop, blank, probe.setpoint, SERIAL), np.random.default_rng(0)).search(gain, 0)
     )

@@ -30,7 +30,7 @@ def remarks(start: Start, certificate: Certificate, draft: Draft) -> list[str]:
     ).any() and problem.uncertainties:
         found.append(
             "The disturbance is large, so the residual box is wide. Tighten the bounds in "
-            f"{' or '.join(problem.uncertainties)}, or sample faster."
+            f"{' or '.join(problem.uncertainties)}."
         )
     if draft.volume / np.prod(span) < SMALL_DOMAIN ** min(len(span), 1 + len(span) / 4):
         found.extend(_small_domain(start, draft))

@@ -21,7 +21,7 @@ MOST_MOVES = 2**25  # cells times inputs, unless `epsilon` asks for more
 MOST_MODELS = 2**20  # blocks times inputs
 MOST_INPUTS = 343
 FINEST_BITS = 24
-FEW_CELLS = 3  # along each state, in a sample
+FEW_CELLS = 8  # along each state, in a sample
 LEVELS = {1: 17, 2: 5}  # of each input, by the number of inputs; 3 beyond
 LEVELS_FOR_ONE_STATE = {1: 129, 2: 17, 3: 7}
 

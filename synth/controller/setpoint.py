@@ -10,6 +10,7 @@ from synth.problem import evaluate
 from synth.problem.model import Problem, highs, lows, widths
 
 STARTS = 8
+TANGENT = 1e-6  # of a range
 BALANCED = 1e-10  # of a range, per sample
 
 
@@ -23,18 +24,20 @@ class Setpoint:
     fault: Fault
 
 
-def find_setpoint(problem: Problem, plant: Plant) -> Setpoint:
+def find_setpoint(problem: Problem, plant: Plant, reach: float = TANGENT) -> Setpoint:
+    """The linear model is the secant across `reach` of each range, so a kink gets the slope between its sides."""
     state = np.array([problem.setpoint[variable.name] for variable in problem.states])
     inputs = balancing_input(problem, state)
     point, variables = np.concatenate([state, inputs]), problem.states + problem.inputs
-    # A small box rather than a point, so that a kink gets the slope between its two sides.
-    reach = 1e-7 * widths(variables)
-    low, high = np.maximum(point - reach, lows(variables)), np.minimum(point + reach, highs(variables))
-    step = plant.enclose(low[None], high[None])
-    by_state, by_input = np.hsplit(step.slopes[0], [len(state)])
-    return Setpoint(
-        state, inputs, _nominal(problem, state, inputs)[0], by_state, by_input, Fault(step.faults[0])
-    )
+    steps = np.diag(widths(variables) * np.where(np.arange(len(point)) < len(state), TANGENT, reach))
+    low, high = (np.clip(point + way * steps, lows(variables), highs(variables)) for way in (-1, 1))
+    slopes = (plant.enclose(high, high).centre - plant.enclose(low, low).centre).T / np.diag(high - low)
+    near = TANGENT * widths(variables)
+    fault = plant.enclose(
+        np.maximum(point - near, lows(variables))[None], np.minimum(point + near, highs(variables))[None]
+    ).faults[0]
+    by_state, by_input = np.hsplit(slopes, [len(state)])
+    return Setpoint(state, inputs, _nominal(problem, state, inputs)[0], by_state, by_input, Fault(fault))
 
 
 def balancing_input(problem: Problem, state: Floats, room: float = 0.0) -> Floats:

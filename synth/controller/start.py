@@ -1,6 +1,8 @@
 """What every search starts from: the setpoint, a proved core and a Lyapunov function."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from synth.controller.coding import blank_controller, with_window
 from synth.controller.core import CoreSearch
 from synth.controller.diagnosis import why_no_core
 from synth.controller.probe import Probe
-from synth.controller.setpoint import find_setpoint
+from synth.controller.setpoint import Setpoint, find_setpoint
 from synth.errors import NotCertified
 from synth.interval.plant import Plant
 from synth.interval.substeps import choose_substeps
@@ -21,6 +23,9 @@ from synth.problem import Expr, parse_expression
 from synth.problem.model import Problem
 from synth.progress import Progress
 from synth.workers import SERIAL, Workers
+
+# An input with a dead zone, or one that enters as a cube, has no slope at the setpoint but has these secants.
+INPUT_REACHES = (0.15, 0.5)
 
 
 @dataclass(frozen=True)
@@ -58,14 +63,18 @@ def find_start(problem: Problem, workers: Workers, progress: Progress) -> Start:
     if budget is not None and budget < least:
         raise NotCertified(f"Nothing fits in {budget} bytes. The least that would is --max-bytes {least}.")
     loop = Loop(problem, substeps, blank.encoding, blank.reading_low, blank.reading_high)
-    probe = Probe(loop, blank, setpoint, workers)
     gain = None if problem.synthesis.gain is None else np.array(problem.synthesis.gain)
-    cores = CoreSearch(problem, probe, blank, workers, progress).proved(gain)
-    linear = None if setpoint.fault else next(cores, None)
-    if linear is None:
-        raise NotCertified(why_no_core(problem, probe, gain))
-    text = problem.synthesis.lyapunov or quadratic_text(problem, setpoint.state, linear.to_z.mid)
-    return Start(problem, probe, linear, parse_expression(problem, text, "lyapunov"), text)
+    secants = (find_setpoint(problem, loop.plant, reach) for reach in INPUT_REACHES)
+    for model in () if setpoint.fault else chain([setpoint], _unlike(setpoint, secants)):
+        probe = Probe(loop, blank, model, workers)
+        for linear in CoreSearch(problem, probe, blank, workers, progress).proved(gain):
+            text = problem.synthesis.lyapunov or quadratic_text(problem, setpoint.state, linear.to_z.mid)
+            return Start(problem, probe, linear, parse_expression(problem, text, "lyapunov"), text)
+    raise NotCertified(why_no_core(problem, Probe(loop, blank, setpoint, workers), gain))
+
+
+def _unlike(tangent: Setpoint, secants: Iterable[Setpoint]) -> Iterator[Setpoint]:
+    return (model for model in secants if not np.allclose(model.by_input, tangent.by_input, rtol=0.2, atol=0))
 
 
 def narrowed(start: Start, low: Floats, high: Floats) -> Start:

@@ -47,22 +47,20 @@ class _Search:
     def zoom(self) -> None:
         """A domain that is small beside the limits gets a grid of its own size."""
         for _ in range(MOST_WINDOWS):
-            start = self._window()
-            change = np.log2(
-                (start.probe.high - start.probe.low) / (self._start.probe.high - self._start.probe.low)
-            )
-            if np.abs(change).mean() < 0.4 or not self._gains(start, choose_resolution(start)):
+            start = self._window(WINDOW_MARGIN)
+            if not (self._differs(start) and self._gains(start, choose_resolution(start))):
                 return
 
     def refine(self) -> None:
-        """A plant that moves only a cell or two in a sample loses much to the steps in the guard's edge."""
+        """A plant that moves only a few cells in a sample loses much to the steps in the guard's edge."""
         draft, whole, n = self._richest, self._whole.probe, len(self._start.state)
-        if n <= MOST_REFINED_STATES and draft.possible * WORTHWHILE**2 < np.prod(whole.high - whole.low):
-            # A guard's bytes go with its surface, and fewer inputs win a bit back.
-            affordable = np.log2(self._budget / draft.needed_bytes) * n / max(n - 1, 0.5) + 1
-            start, depth = self._window(), draft.resolution.depth
-            if finer := finer_resolution(start, depth, depth + int(affordable)):
-                self._gains(start, finer)
+        if n > MOST_REFINED_STATES or draft.possible * WORTHWHILE**2 > np.prod(whole.high - whole.low):
+            return
+        # A guard's bytes go with its surface, and fewer inputs win a bit back.
+        affordable = int(np.log2(self._budget / draft.needed_bytes) * n / max(n - 1, 0.5) + 1)
+        start, depth = self._window(2 * WINDOW_MARGIN), draft.resolution.depth
+        if finer := finer_resolution(start, depth, depth + affordable):
+            self._gains(start, finer)
 
     def coarsen(self) -> None:
         """A finer grid wins more, but its guard takes more bytes."""
@@ -77,10 +75,14 @@ class _Search:
             if draft.needed_bytes > self._budget and len(few) < len(resolution.inputs):
                 self._try(start, replace(resolution, inputs=few))
 
-    def _window(self) -> Start:
+    def _window(self, share: float) -> Start:
         low, high = self._richest.extent
-        margin = WINDOW_MARGIN * (high - low) + 2 * self._richest.cell_width
+        margin = share * (high - low) + 2 * self._richest.cell_width
         return narrowed(self._whole, low - margin, high + margin)
+
+    def _differs(self, start: Start) -> bool:
+        spans = [each.probe.high - each.probe.low for each in (start, self._start)]
+        return bool(np.abs(np.log2(spans[0] / spans[1])).mean() > 0.4)
 
     def _gains(self, start: Start, resolution: Resolution) -> bool:
         before, draft = self._richest.possible, self._try(start, resolution)

@@ -64,6 +64,17 @@ def test_a_small_domain_in_wide_limits_gets_a_grid_of_its_own(tmp_path):
     assert 0.98 * 2.2 < result.volume <= 2.2
 
 
+def test_an_input_with_no_slope_at_the_setpoint_still_serves(built):
+    result = built(line("1.3*x + u^3", states=(-4, 4)))
+    assert 0.99 * 2 / 0.3 < result.volume <= 2 / 0.3
+    assert result.residual_box[0, 1] < 0.1
+
+
+def test_a_slow_plant_loses_little(tmp_path):
+    result = synth.run(line("x + 2e-5*(4*x^3 + u)"), output=tmp_path)
+    assert 0.95 * 2 / 4 ** (1 / 3) < result.volume <= 2 / 4 ** (1 / 3)
+
+
 def test_units_do_not_matter(built):
     small = built(
         line("5e-3 + 2*(x - 5e-3) + 1e-6*(u - 4000)", (2e-3, 8e-3), (3000, 5000), setpoint={"x": 5e-3})
@@ -108,6 +119,9 @@ def test_an_ode_is_not_certified_where_it_blows_up_within_a_sample(built):
         (line("2*x + u + 0.9", inputs=(-0.95, 1), setpoint={"u": 0.9}), "no equilibrium"),
         (line("2*x + u", error={"x": 0.8}), "The disturbance is too large"),
         (line("2*x + u", sensor={"x": 1.5}), "sensor's error"),
+        (line("x + 0.001*u", sensor={"x": 0.01}), "Lengthen the sample time"),
+        (line("x + 1e-5*u", synthesis={"number": "int16"}), "The rounding of int16"),
+        (line("a*x + u", parameters={"a": [0, 3]}), "uncertain parameters"),
         (line("2*x + u + 0*log(x)"), "undefined"),
         (line("2*x + u", constraints={"off": "x >= 0.5"}), "breaks a constraint"),
         (line("2*x + u", synthesis={"gain": [[1]]}), "given gain"),

@@ -1,0 +1,42 @@
+"""Runs the `synth` command as a user does, and measures it."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Measured:
+    facts: dict
+    seconds: float  # on the wall, start-up included
+    megabytes: float
+
+
+def synth(*words, environment=None):
+    with tempfile.TemporaryFile() as output:
+        began = time.perf_counter()
+        command = [sys.executable, "-m", "synth", *map(str, words), "--json"]
+        process = subprocess.Popen(
+            command, stdout=output, stderr=subprocess.DEVNULL, env=os.environ | (environment or {})
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds, process.returncode = time.perf_counter() - began, os.waitstatus_to_exitcode(status)
+        output.seek(0)
+        facts = json.load(output)
+    if process.returncode:
+        raise SystemExit(f"synth {' '.join(map(str, words))} failed: {facts}")
+    return Measured(facts, seconds, usage.ru_maxrss / 1024)
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(*titles):
+    print()
+    row(*titles)
+    row(*["---"] * len(titles))
