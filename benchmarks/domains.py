@@ -43,9 +43,7 @@ def residual_share(name, facts):
 
 
 def main(names):
-    jobs = [
-        job for name in names for job in sorted({name, *(job for job in REQUIRED if job.split()[0] == name)})
-    ]
+    jobs = [job for name in names for job in sorted({name, *(job for job in REQUIRED if job.split()[0] == name)})]
     volumes, missed = {}, []
     with tempfile.TemporaryDirectory() as scratch:
         header("Run", "Volume", "Of the limits", "Required", "Bytes", "Residual", "Run, s", "Verify, s", "MB")

@@ -31,7 +31,7 @@ class Specification:
     def regions(self, readings: Floats) -> tuple[Bools, Bools, Ints]:
         """Surely in the core, perhaps in it (the float32 test rounds), and the table's entry."""
         controller = self.controller
-        within = ((readings >= controller.reading_low) & (readings <= controller.reading_high)).all(axis=1)
+        within = np.asarray(((readings >= controller.reading_low) & (readings <= controller.reading_high)).all(axis=1))
         readings = np.where(within[:, None], readings, controller.reading_low)
         depth = np.minimum(controller.core.level(readings), controller.core.gauge(readings))
         entries = self._entries[tuple(controller.cells(readings).T)] * within
@@ -52,9 +52,7 @@ class Specification:
         terms = np.abs(core.trim) + np.abs(readings - core.centre) @ np.abs(core.gain).T
         tolerance = 0.5 if controller.encoding.fixed else self._rounding * terms + 1e-37
         close = (np.abs(inputs - controller.linear_law(readings)) <= tolerance * finite) | (terms > 1e37)
-        allowed[linear] = (close & (inputs >= controller.input_low) & (inputs <= controller.input_high)).all(
-            axis=1
-        )
+        allowed[linear] = (close & (inputs >= controller.input_low) & (inputs <= controller.input_high)).all(axis=1)
         return np.asarray(allowed)
 
 
@@ -86,16 +84,12 @@ def _readings(controller: Controller) -> Iterator[Floats]:
         yield np.arange(-INT16_MAX - 1.0, INT16_MAX + 1)[:, None]
     everywhere = low + (high - low) * shares
     yield everywhere
-    yield (
-        controller.core.centre
-        + (everywhere - controller.core.centre) * 0.5 ** (np.arange(BATCH) % 24)[:, None]
-    )
+    yield (controller.core.centre + (everywhere - controller.core.centre) * 0.5 ** (np.arange(BATCH) % 24)[:, None])
     if fixed:
         beyond = [low - 1, high + 1, np.full(n, -INT16_MAX - 1.0), np.full(n, INT16_MAX)]
     else:
         beyond = [
-            np.nextafter(limit.astype(np.float32), np.float32(way))
-            for limit, way in ((low, -np.inf), (high, np.inf))
+            np.nextafter(limit.astype(np.float32), np.float32(way)) for limit, way in ((low, -np.inf), (high, np.inf))
         ]
         beyond += [np.full(n, value) for value in (np.nan, np.inf, -np.inf, 3e38, -3e38)]
     for values in (low, high, *beyond):

@@ -150,6 +150,4 @@ def close_loop(
     board(sweep)
     timer = Timer(link.clock_hz, ticks_per_instruction)
     exchanges = board.exchanges
-    return BoardRun(
-        certificate, simulation, exchanges[:in_loop], exchanges[in_loop:], timer, link.retries, link.resets
-    )
+    return BoardRun(certificate, simulation, exchanges[:in_loop], exchanges[in_loop:], timer, link.retries, link.resets)

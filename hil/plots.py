@@ -30,9 +30,6 @@ def costs(run: BoardRun) -> str:
         f"The worst step took {cost.max():.0f} {run.timer.unit}",
         Axis("request: the closed loop, then the sweep", 0, len(exchanges), whole=True),
         Axis(run.timer.unit, 0, 1.05 * cost.max() + 1, whole=True),
-        [
-            Lines(order[status == branch], cost[status == branch], style)
-            for branch, style in _BRANCHES.items()
-        ],
+        [Lines(order[status == branch], cost[status == branch], style) for branch, style in _BRANCHES.items()],
     )
     return picture([chart])

@@ -47,7 +47,5 @@ def _in_deepest_cells(controller: Controller) -> Floats:
     for kind in (accepted, ~accepted):
         deepest = np.flatnonzero(kind & (lengths == lengths.max(where=kind, initial=0)))
         cells = np.unravel_index(deepest[:: len(deepest) // DEEP_CELLS + 1], lengths.shape)
-        readings.append(
-            np.column_stack([middle[index] for middle, index in zip(middles, cells, strict=True)])
-        )
+        readings.append(np.column_stack([middle[index] for middle, index in zip(middles, cells, strict=True)]))
     return np.vstack(readings)

@@ -54,9 +54,7 @@ def cache_folder() -> Path:
 
 def load_library(source: str, declarations: str, flags: Sequence[str] = ()) -> Any:
     """The functions of `source` that `declarations` names. Pass arrays to them with `pointer`."""
-    key = _digest(
-        "\0".join([source, declarations, *flags, *FLAGS, sys.platform, platform.machine()]).encode()
-    )
+    key = _digest("\0".join([source, declarations, *flags, *FLAGS, sys.platform, platform.machine()]).encode())
     with _locks.setdefault(key, threading.Lock()):
         if key not in _loaded:
             interface = FFI()

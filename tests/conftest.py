@@ -38,9 +38,9 @@ def need():
     """`need(tool)` is its path. Without it the test skips, or fails where every tool is required."""
 
     def find(tool):
-        if path := shutil.which(tool):
-            return path
-        (pytest.fail if os.environ.get("BASIN_REQUIRE_TOOLS") else pytest.skip)(f"{tool} is not installed")
+        if not (path := shutil.which(tool)):
+            (pytest.fail if os.environ.get("BASIN_REQUIRE_TOOLS") else pytest.skip)(f"{tool} is not installed")
+        return path
 
     return find
 

@@ -43,9 +43,7 @@ def running(command: Sequence[str], files: Mapping[str, bytes], port: int) -> It
         # Leaving this block closes the guardian's input and waits for it.
         with (
             log.open("wb") as output,
-            subprocess.Popen(
-                guarded, cwd=scratch, stdin=subprocess.PIPE, stdout=output, stderr=output
-            ) as job,
+            subprocess.Popen(guarded, cwd=scratch, stdin=subprocess.PIPE, stdout=output, stderr=output) as job,
         ):
             deadline = time.monotonic() + START_SECONDS
             while not _listening(port):

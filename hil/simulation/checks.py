@@ -34,9 +34,7 @@ class Checks:
         self.specification = Specification(certificate.controller)
         controller = certificate.controller
         precision = plant.precision / controller.encoding.state_scale
-        self._resolution = (
-            float(np.linalg.norm(np.abs(controller.core.shape) @ precision)) / controller.core.radius
-        )
+        self._resolution = float(np.linalg.norm(np.abs(controller.core.shape) @ precision)) / controller.core.radius
 
     def broken(self, move: Transition) -> dict[str, Bools]:
         """For each promise, in the order of cause and effect, the runs that break it."""
@@ -45,10 +43,12 @@ class Checks:
         low, high = claims.residual_box.T
         _, near_core, entries = self.specification.regions(move.next_readings)
         linear, settled = move.status == LINEAR, self._levels(path[0])[0] <= claims.residual_level
+        limits = lows(problem.states) - slack, highs(problem.states) + slack
+        allowed = self.specification.allows(move.readings, move.status, move.codes)
         return {
             "the controller rejected a reading that the certificate covers": move.status == OUTSIDE,
-            "the controller's output is not the certified one": ~self.specification.allows(move.readings, move.status, move.codes),
-            "the state left its limits or the model's domain": ~_within(path, lows(problem.states) - slack, highs(problem.states) + slack),
+            "the controller's output is not the certified one": ~allowed,
+            "the state left its limits or the model's domain": ~_within(path, *limits),
             **self._broken_constraints(move),
             "the next reading is outside the domain": ~near_core & (entries == 0),
             "the state left the core": linear & ~near_core,
@@ -56,7 +56,7 @@ class Checks:
             "the state left the residual box": linear & settled & ~_within(path, low - slack, high + slack),
             "neither the rank nor the Lyapunov function fell": ~linear & ~near_core & ~self._descends(move),
             "the core was not reached in the proved number of steps": ~linear & (move.step >= claims.steps_to_core),
-        }  # fmt: skip
+        }
 
     def badness(self, states: Floats, readings: Floats) -> Floats:
         """What an adversary maximises: leaving the domain, then the rank, then the distance from the setpoint."""
@@ -71,8 +71,7 @@ class Checks:
             return {}
         # The last point belongs to the next sample, and its input.
         values = [
-            self.plant.values(list(constraints.values()), states, move.inputs, move.shares)
-            for states in move.path[:-1]
+            self.plant.values(list(constraints.values()), states, move.inputs, move.shares) for states in move.path[:-1]
         ]
         worst = np.max(values, axis=0)
         return {f"the constraint {name} is broken": ~(worst[:, i] <= 0) for i, name in enumerate(constraints)}

@@ -73,16 +73,12 @@ def simulate(
     with np.errstate(all="ignore"):
         for step in range(steps or MOST_STEPS):
             status, codes = controller(readings.astype(encoding.dtype))
-            move = _worst_move(
-                checks, step, states, readings, status, codes.astype(np.float64), errors.draw(), sensor
-            )
+            move = _worst_move(checks, step, states, readings, status, codes.astype(np.float64), errors.draw(), sensor)
             model_error = plant.model(states, move.inputs, move.shares)[1]
             log.append((states, readings.astype(encoding.dtype), status, move.inputs, model_error))
             for cause, broken in checks.broken(move).items():
                 for run in np.flatnonzero(broken & alive).tolist():
-                    state = dict(
-                        zip((item.name for item in problem.states), states[run].tolist(), strict=True)
-                    )
+                    state = dict(zip((item.name for item in problem.states), states[run].tolist(), strict=True))
                     violations.append(Violation(run, step, state, cause))
                 alive &= ~broken
             states = np.where(alive[:, None], move.path[-1], states)

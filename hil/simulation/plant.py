@@ -9,6 +9,7 @@ from synth.problem.model import highs, lows, widths
 PHASES = 2  # an ODE's error and parameters can switch this many times a sample
 POINTS_A_PHASE = 2
 ODE_TOLERANCE = 1e-11
+FAR_OUTSIDE = 4  # ranges in one phase
 MOST_EVALUATIONS = 10**5  # only a run that has blown up needs so many
 
 
@@ -31,9 +32,7 @@ class TruePlant:
 
     def model(self, states: Floats, inputs: Floats, shares: Floats) -> tuple[Floats, Floats]:
         """The next state or the derivative, and the part of it that is model error."""
-        nominal, bound = np.hsplit(
-            self.values([*self.problem.model, *self.problem.error], states, inputs, shares), 2
-        )
+        nominal, bound = np.hsplit(self.values([*self.problem.model, *self.problem.error], states, inputs, shares), 2)
         error = np.abs(bound) * shares[:, : states.shape[1]]
         return nominal + error, error
 
@@ -51,14 +50,14 @@ class TruePlant:
         from scipy.integrate import DOP853
 
         span = widths(self.problem.states)
-        lost = ~np.isfinite(states).all(axis=1)
+        lost = ~np.isfinite(states).all(axis=1, keepdims=True)
 
         def field(_: float, scaled: Floats) -> Floats:
             # One run that leaves the model's domain must not stop the solver for the others.
             moved = scaled.reshape(states.shape)
-            rate = self.model(np.where(lost[:, None], 0, states) + moved * span, inputs, shares)[0] / span
-            bad = ~np.isfinite(rate).all(axis=1) | (np.abs(moved) > 4).any(axis=1)
-            return np.where((bad | lost)[:, None], 0, rate).ravel()
+            rate = self.model(np.where(lost, 0, states) + moved * span, inputs, shares)[0] / span
+            bad = (~np.isfinite(rate) | (np.abs(moved) > FAR_OUTSIDE)).any(axis=1, keepdims=True)
+            return np.where(bad | lost, 0, rate).ravel()
 
         interval = float(self.problem.sample_time or 1) / self.phases / POINTS_A_PHASE
         moved, points = np.zeros(states.size), []

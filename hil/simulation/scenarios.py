@@ -52,6 +52,4 @@ class Errors:
         self._held = np.where(random.random(shape) < 0.05, -self._held, self._held)
         corners = random.choice([-1.0, 1.0], (shape[0], RIVALS // 2, shape[2]))
         rivals = np.concatenate([corners, -corners], axis=1)
-        return np.where(
-            self._kind == 0, random.uniform(-1, 1, shape), np.where(self._kind == 1, self._held, rivals)
-        )
+        return np.where(self._kind == 0, random.uniform(-1, 1, shape), np.where(self._kind == 1, self._held, rivals))

@@ -13,6 +13,7 @@ from hil.link import TIMEOUT, Link
 from hil.loop import BoardRun, close_loop
 from hil.ports import open_port, port_names
 from synth import emit
+from synth.api.folder import load_unchanged
 from synth.certificate.record import Certificate
 from synth.certificate.storage import load
 from synth.errors import BadInput, BasinError
@@ -93,7 +94,7 @@ class Diagnosis:
 def build(folder: str | Path, board: str | Path, *, progress: Progress | None = None) -> Built:
     """Builds the test firmware round the folder's controller, into `folder/firmware/BOARD`."""
     target = load_board(board)
-    return _build(Path(folder), _certified(Path(folder)), target, progress or Progress())
+    return _build(Path(folder), load_unchanged(Path(folder)), target, progress or Progress())
 
 
 def flash(
@@ -112,7 +113,7 @@ def flash(
     """
     progress = progress or Progress()
     chosen = choose_flasher(load_board(board), flasher, port, gdb)
-    built = _build(Path(folder), _certified(Path(folder)), chosen.board, progress)
+    built = _build(Path(folder), load_unchanged(Path(folder)), chosen.board, progress)
     if not dry_run:
         with progress.stage("flash"):
             chosen.write(built.firmware)
@@ -138,9 +139,7 @@ def hil(
     if emulate == (port is not None):
         raise BadInput("Give either --port, for a board that has been flashed, or --emulate.")
     if runs < 1 or steps < 1 or not 0 < timeout <= LONGEST_TIMEOUT:
-        raise BadInput(
-            f"--runs and --steps must be positive, and --timeout between 0 and {LONGEST_TIMEOUT:g} s."
-        )
+        raise BadInput(f"--runs and --steps must be positive, and --timeout between 0 and {LONGEST_TIMEOUT:g} s.")
     folder, target, progress = Path(folder), load_board(board), progress or Progress()
     certificate = load(folder)
     output, suite = folder / "hil" / target.name, f"{certificate.problem.name}.{target.name}"
@@ -159,17 +158,13 @@ def hil(
                 link = Link(line, target.name, emit.digest(certificate), timeout)
             with progress.stage("closed loop"):
                 ticks = machine.ticks_per_instruction if machine else None
-                run = close_loop(
-                    certificate, link, ticks, runs=runs, steps=steps, seed=seed, progress=progress
-                )
+                run = close_loop(certificate, link, ticks, runs=runs, steps=steps, seed=seed, progress=progress)
     except BasinError as error:
         results.write_unfinished(output, suite, str(error))
         raise
     with progress.stage("results"):
         results.write(output, suite, run)
-    return BoardTest(
-        target.name, run, output, emulate, machine.flasher.name if machine and machine.flasher else None
-    )
+    return BoardTest(target.name, run, output, emulate, machine.flasher.name if machine and machine.flasher else None)
 
 
 def doctor(board: str | Path | None = None) -> Diagnosis:
@@ -177,12 +172,6 @@ def doctor(board: str | Path | None = None) -> Diagnosis:
     boards = [load_board(name) for name in ([board] if board else bundled_boards())]
     findings = examine(boards, boards_required=bool(board))
     return Diagnosis(all(finding.found for finding in findings if finding.required), findings, port_names())
-
-
-def _certified(folder: Path) -> Certificate:
-    certificate = load(folder)
-    emit.check_sources(folder, certificate)
-    return certificate
 
 
 def _build(folder: Path, certificate: Certificate, board: Board, progress: Progress) -> Built:

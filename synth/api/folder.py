@@ -1,6 +1,7 @@
 """Which files of an output folder are ours."""
 
 import tomllib
+from decimal import Decimal
 from pathlib import Path
 
 from synth import emit
@@ -44,22 +45,31 @@ def earlier_sources(folder: Path) -> list[str]:
 def describes(path: Path, problem: Problem) -> bool:
     """Whether the file is this problem, but for comments, layout and `[synthesis]`."""
     try:
-        documents = [tomllib.loads(text, parse_float=str) for text in (load(path).text, problem.text)]
+        return _meaning(load(path)) == _meaning(problem)
     except BadInput:
         return False
-    return documents[0] | {"synthesis": None} == documents[1] | {"synthesis": None}
+
+
+def _meaning(problem: Problem) -> dict[str, object]:
+    order = [variable.name for variable in problem.states + problem.inputs]
+    return tomllib.loads(problem.text, parse_float=Decimal) | {"synthesis": None, "order": order}
+
+
+def load_unchanged(folder: Path) -> Certificate:
+    """The certificate, if the problem file and the C beside it are still the ones that it is about."""
+    certificate = storage.load(folder)
+    check_problem_file(folder, certificate)
+    emit.check_sources(folder, certificate)
+    return certificate
 
 
 def check_problem_file(folder: Path, certificate: Certificate) -> None:
     path = folder / PROBLEM_FILE
     if path.exists() and not describes(path, certificate.problem):
         raise CheckFailed(
-            f"{path} is not the problem that was certified. To prove the controller against it, "
-            "name it with --problem."
+            f"{path} is not the problem that was certified. To prove the controller against it, name it with --problem."
         )
 
 
 def _not_ours(path: Path) -> BadInput:
-    return BadInput(
-        f"{path} is not Basin's, and would be overwritten. Move it, or choose another output folder."
-    )
+    return BadInput(f"{path} is not Basin's, and would be overwritten. Move it, or choose another output folder.")

@@ -18,6 +18,7 @@ from synth.paving.resolution import check_epsilon
 from synth.problem import Problem, load
 from synth.progress import Progress
 from synth.report import paving_charts, picture
+from synth.report.numbers import inward
 from synth.workers import Workers, open_workers
 
 BOXES_FILE, PICTURE_FILE = "paving.npz", "paving.svg"
@@ -149,4 +150,4 @@ def _describe(boxes: Boxes) -> str:
         return "empty"
     if boxes.low.shape[1] > 1 or len(boxes) > SHOWN_INTERVALS:
         return f"volume {boxes.volume:.6g}"
-    return " and ".join(f"[{low:.6g}, {high:.6g}]" for low, high in np.hstack([boxes.low, boxes.high]))
+    return " and ".join(str(list(inward(*ends))) for ends in np.hstack([boxes.low, boxes.high]).tolist())

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from synth.api.results import Result
-from synth.controller.start import Start
 from synth.controller.draft import Draft
+from synth.controller.start import Start
 from synth.errors import BasinError
 from synth.paving import pave, random_input_trial
 from synth.progress import Progress

@@ -1,8 +1,9 @@
 """What `run` returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from synth.certificate import domain
 from synth.certificate.record import Certificate
 from synth.errors import BadInput
 from synth.problem.model import widths
+from synth.report.numbers import inward
 
 
 class CompiledController:
@@ -53,7 +55,7 @@ class Result:
     volume: float
     notes: list[str]  # why the domain isn't larger, where that is worth knowing
     seconds: Mapping[str, float]
-    html: str = field(default="")
+    html: str = ""
 
     @cached_property
     def controller(self) -> CompiledController:
@@ -73,9 +75,7 @@ class Result:
         encoding = controller.encoding
         scales = ("state_scale", "state_offset", "input_scale", "input_offset")
         intervals = (
-            {"intervals": [list(ends) for ends in domain.intervals(controller)]}
-            if len(problem.states) == 1
-            else {}
+            {"intervals": [list(ends) for ends in domain.intervals(controller)]} if len(problem.states) == 1 else {}
         )
         return {
             "name": problem.name,
@@ -87,9 +87,7 @@ class Result:
             "controller": {
                 "number": encoding.number,
                 "table_bytes": controller.table_bytes,
-                "fixed_point": {key: getattr(encoding, key).tolist() for key in scales}
-                if encoding.fixed
-                else None,
+                "fixed_point": {key: getattr(encoding, key).tolist() for key in scales} if encoding.fixed else None,
             },
             "simulation": {"steps": self.simulation.steps, "violations": len(self.simulation.violations)},
             "notes": self.notes,
@@ -100,7 +98,7 @@ class Result:
         problem, controller = self.certificate.problem, self.certificate.controller
         where = f"a volume of {self.volume:.6g}"
         if len(problem.states) == 1:
-            where = " and ".join(f"[{low:.6g}, {high:.6g}]" for low, high in domain.intervals(controller))
+            where = " and ".join(str(list(inward(*ends))) for ends in domain.intervals(controller))
         lines = [
             f"Proved: from {where}, {self.share:.1%} of the limits, every plant within the bounds keeps its limits",
             f"and converges to {describe_residual(self.certificate)}.",
@@ -113,13 +111,9 @@ class Result:
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
-        from html import escape
-
         return f'<iframe srcdoc="{escape(self.html)}" style="width: 100%; height: 46em; border: 0"></iframe>'
 
 
 def describe_residual(certificate: Certificate) -> str:
     box = certificate.claims.residual_box.tolist()
-    return ", ".join(
-        f"{state.name} in {ends}" for state, ends in zip(certificate.problem.states, box, strict=True)
-    )
+    return ", ".join(f"{state.name} in {ends}" for state, ends in zip(certificate.problem.states, box, strict=True))

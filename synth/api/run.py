@@ -64,16 +64,12 @@ def run(
         with progress.stage("simulate"):
             simulation = simulate(certificate, HostController(certificate), seed=settings.seed)
         if simulation.violations:
-            raise CheckFailed(
-                f"The compiled C broke its certificate, so none was written. {simulation.violations[0]}"
-            )
+            raise CheckFailed(f"The compiled C broke its certificate, so none was written. {simulation.violations[0]}")
         with progress.stage("report"):
-            result = Result(
-                certificate, folder, simulation, draft.volume, remarks(start, certificate, draft), {}
-            )
+            result = Result(certificate, folder, simulation, draft.volume, remarks(start, certificate, draft), {})
             html = report_html(result, start, draft, workers)
 
-    files = {
+    files: dict[str, bytes | str] = {
         storage.FILE_NAME: storage.to_bytes(certificate),
         **emit.sources(certificate),
         "report.html": html,
@@ -88,6 +84,4 @@ def run(
 
 def _is_file(source: Problem | str | Path, path: Path) -> bool:
     """The user's own file is never rewritten, even when it is the one in the output folder."""
-    return (
-        not isinstance(source, Problem) and Path(source).exists() and path.exists() and path.samefile(source)
-    )
+    return not isinstance(source, Problem) and Path(source).exists() and path.exists() and path.samefile(source)

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from synth import emit
 from hil import simulation
 from hil.conformance import Specification, sweep
 from hil.host import HostController
+from synth import emit
 from synth.api.folder import check_problem_file, check_sources_ours
 from synth.api.results import CompiledController, describe_residual
 from synth.certificate import checker, storage
@@ -77,9 +77,7 @@ def verify(
             checker.verify(stored, Workers(jobs))
             proved = stored
         else:
-            proved = _against(
-                stored, problem if isinstance(problem, Problem) else load(problem), Workers(jobs)
-            )
+            proved = _against(stored, problem if isinstance(problem, Problem) else load(problem), Workers(jobs))
     with progress.stage("code"):
         emit.check_sources(folder, stored)
         readings, wrong = sweep(Specification(stored.controller), HostController(stored))
@@ -95,9 +93,7 @@ def verify(
 
         with progress.stage("cross-check"):
             arithmetic = crosscheck.cross_check(proved, python=python, jobs=jobs, progress=progress)
-    return Verification(
-        proved, readings, arithmetic, {"total": time.perf_counter() - began, **progress.seconds}
-    )
+    return Verification(proved, readings, arithmetic, {"total": time.perf_counter() - began, **progress.seconds})
 
 
 def _against(stored: Certificate, other: Problem, workers: Workers) -> Certificate:
@@ -122,6 +118,7 @@ def write_c(folder: str | Path, *, arduino: bool = False) -> list[Path]:
     """Writes the C again from the certificate, once that is proved. Returns the files."""
     folder = Path(folder)
     certificate = storage.load(folder)
+    check_problem_file(folder, certificate)
     checker.verify(certificate, Workers())
     check_sources_ours(folder, certificate.problem)
     files = emit.sources(certificate)
@@ -157,9 +154,7 @@ def _folder_controller(folder: Path, certificate: Certificate) -> HostController
     if missing := [path for path in paths if not path.is_file()]:
         raise BadInput(f"{missing[0]} is missing. `synth emit {folder}` writes it again.")
     try:
-        return HostController(
-            certificate, {path.name: path.read_text("utf-8-sig", "replace") for path in paths}
-        )
+        return HostController(certificate, {path.name: path.read_text("utf-8-sig", "replace") for path in paths})
     except MissingTool:
         emit.check_sources(folder, certificate)  # the fault may be the C's, not the compiler's
         raise

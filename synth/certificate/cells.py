@@ -43,9 +43,7 @@ class Image:
 
     @staticmethod
     def joined(parts: list[Image]) -> Image:
-        return Image(
-            *(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Image))
-        )
+        return Image(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Image)))
 
 
 @dataclass(frozen=True)
@@ -76,9 +74,7 @@ class Imager:
         def over_pieces(name: str) -> Floats:
             values = getattr(pieces, name)
             values = values.reshape(len(index), len(corners), *values.shape[1:])
-            return np.asarray(
-                values.min(axis=1) if name.startswith(("first", "least")) else values.max(axis=1)
-            )
+            return np.asarray(values.min(axis=1) if name.startswith(("first", "least")) else values.max(axis=1))
 
         return Image(**{field.name: over_pieces(field.name) for field in fields(Image)})  # type: ignore[arg-type]
 
@@ -110,28 +106,19 @@ def prove_cells(linear: LinearLoop, lyapunov: Lyapunov, evidence: Evidence, work
     table, ranks = controller.table, evidence.ranks
     grid = Grid.of(linear.loop, controller.reading_low, table.density, table.bits)
     entries = table.entries().ravel()
-    _require(
-        grid, np.flatnonzero((entries > 0) & (ranks.ravel() < 0)), "it has a rank, though the C accepts it"
-    )
-    _require(
-        grid, np.flatnonzero((entries == 0) & (ranks.ravel() > 0)), "the C accepts it, though it has a rank"
-    )
+    _require(grid, np.flatnonzero((entries > 0) & (ranks.ravel() < 0)), "it has a rank, though the C accepts it")
+    _require(grid, np.flatnonzero((entries == 0) & (ranks.ravel() > 0)), "the C accepts it, though it has a rank")
     core = np.flatnonzero(ranks == 0)
     inside = np.concatenate(list(workers.map(partial(_in_core, linear, grid), _split(core, SHARD // 4))))
     _require(grid, core[~inside], "it lies in the core")
 
     imager = Imager(linear.loop, grid, lyapunov, table.inputs, evidence.block_bits)
     order = np.where(ranks < 0, UNREACHABLE, ranks).astype(np.int32)
-    slow = [
-        _prove_batch(imager, order, entries, cells, workers)
-        for cells in _split(np.flatnonzero(ranks > 0), BATCH)
-    ]
+    slow = [_prove_batch(imager, order, entries, cells, workers) for cells in _split(np.flatnonzero(ranks > 0), BATCH)]
     return max(int(ranks.max()), 0) + _steps_within_ranks(np.vstack(slow))
 
 
-def _prove_batch(
-    imager: Imager, order: Ints, entries: Ints, cells: Ints, workers: Workers, cuts: int = 0
-) -> Floats:
+def _prove_batch(imager: Imager, order: Ints, entries: Ints, cells: Ints, workers: Workers, cuts: int = 0) -> Floats:
     """Cuts the cells that fail ever finer. Returns the rank, rise and range of L of each cell that rests on L."""
     if not len(cells):
         return np.empty((0, 4))
@@ -142,17 +129,13 @@ def _prove_batch(
     values = (order.flat[cells], image.rise, image.least_value, image.most_value)
     slow, failed = np.column_stack([column[falls] for column in values]), np.flatnonzero(~(descends | falls))
     cuts = 2 * cuts or 1
-    if len(failed) and (
-        cuts**order.ndim > MOST_PIECES_A_CELL or cuts**order.ndim * len(failed) > MOST_PIECES
-    ):
+    if len(failed) and (cuts**order.ndim > MOST_PIECES_A_CELL or cuts**order.ndim * len(failed) > MOST_PIECES):
         worst = failed[order.flat[cells[failed]].argmin()]
         _require(imager.grid, cells[[worst]], _condition(image.faults[worst], highest[worst]))
     # A few go first: a proof that must fail then does so before much is spent on the rest.
     first = np.arange(len(failed)) % (1 + len(failed) // SCOUTS) == 0
     groups = (cells[failed[first]], cells[failed[~first]])
-    return np.vstack(
-        [slow, *(_prove_batch(imager, order, entries, group, workers, cuts) for group in groups)]
-    )
+    return np.vstack([slow, *(_prove_batch(imager, order, entries, group, workers, cuts) for group in groups)])
 
 
 def _progress(grid: Grid, order: Ints, cells: Ints, image: Image) -> tuple[Ints, Bools, Bools]:

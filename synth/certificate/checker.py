@@ -29,9 +29,7 @@ def prove(
 ) -> Claims:
     """Raises CheckFailed, or returns what holds. No work goes into a residual level below `level`."""
     check_wellformed(problem, controller)
-    loop = Loop(
-        problem, evidence.substeps, controller.encoding, controller.reading_low, controller.reading_high
-    )
+    loop = Loop(problem, evidence.substeps, controller.encoding, controller.reading_low, controller.reading_high)
     linear = LinearLoop(loop, controller)
     prove_invariant(linear, workers)
     settled = settled_level(linear, level, workers)
@@ -44,9 +42,7 @@ def prove(
     return Claims(level, residual_box(linear, level), prove_cells(linear, lyapunov, evidence, workers))
 
 
-def certify(
-    problem: Problem, controller: Controller, evidence: Evidence, workers: Workers = SERIAL
-) -> Certificate:
+def certify(problem: Problem, controller: Controller, evidence: Evidence, workers: Workers = SERIAL) -> Certificate:
     proved = prove(problem, controller, evidence, workers)
     low, high = proved.residual_box.T
     box = np.column_stack([_rounded_up(-low, high - low) * -1, _rounded_up(high, high - low)])
@@ -57,9 +53,7 @@ def certify(
 def verify(certificate: Certificate, workers: Workers = SERIAL) -> None:
     """Proves the controller again, and each claim that is stored with it."""
     claims = certificate.claims
-    proved = prove(
-        certificate.problem, certificate.controller, certificate.evidence, workers, claims.residual_level
-    )
+    proved = prove(certificate.problem, certificate.controller, certificate.evidence, workers, claims.residual_level)
     (low, high), (claimed_low, claimed_high) = proved.residual_box.T, claims.residual_box.T
     holds = proved.residual_level <= claims.residual_level
     if not (holds and (claimed_low <= low).all() and (high <= claimed_high).all()):

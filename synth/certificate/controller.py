@@ -142,10 +142,7 @@ class Controller:
         core, table = self.core, self.table
         (m, n), faces = core.gain.shape, len(core.faces)
         numbers = 2 * n + 2 * m + core.gain.size + core.shape.size + core.faces.size + table.inputs.size
-        if self.encoding.fixed:
-            size = 2 * numbers + m + 4 * faces
-        else:
-            size = 4 * (numbers + n + m)
-        if len(table.nodes):
-            size += 4 * n + table.nodes.size * table.entry_bytes
-        return size
+        # Then the shifts and the faces' bounds in int16, or the centre and the trim in float32.
+        size = 2 * numbers + m + 4 * faces if self.encoding.fixed else 4 * (numbers + n + m)
+        density_and_tree = 4 * n + table.nodes.size * table.entry_bytes
+        return int(size + density_and_tree if len(table.nodes) else size)

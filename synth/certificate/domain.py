@@ -22,12 +22,8 @@ def volume(controller: Controller) -> float:
     for shares in np.split(spread_points(SAMPLES, len(low)), SAMPLES // SAMPLES_AT_ONCE):
         points = low + (high - low) * shares
         points = points[entries[tuple(controller.cells(points).T)] == 0]
-        uncovered += int(
-            (np.minimum(controller.core.level(points), controller.core.gauge(points)) <= 1).sum()
-        )
-    return float(
-        (cells + uncovered / SAMPLES * np.prod(high - low)) * np.prod(controller.encoding.state_scale)
-    )
+        uncovered += int((np.minimum(controller.core.level(points), controller.core.gauge(points)) <= 1).sum())
+    return float((cells + uncovered / SAMPLES * np.prod(high - low)) * np.prod(controller.encoding.state_scale))
 
 
 def intervals(controller: Controller) -> list[tuple[float, float]]:
@@ -35,9 +31,7 @@ def intervals(controller: Controller) -> list[tuple[float, float]]:
     edges = cell_edges(controller)[0]
     changes = np.flatnonzero(np.diff(controller.table.entries() > 0, prepend=False, append=False))
     merged: list[list[float]] = []
-    for low, high in sorted(
-        [*edges[changes].reshape(-1, 2).tolist(), np.ravel(core_box(controller)).tolist()]
-    ):
+    for low, high in sorted([*edges[changes].reshape(-1, 2).tolist(), np.ravel(core_box(controller)).tolist()]):
         if merged and low <= merged[-1][1]:
             merged[-1][1] = max(merged[-1][1], high)
         else:

@@ -77,9 +77,7 @@ def _paved(linear: LinearLoop, radius: float, goal: float, workers: Workers) -> 
     fresh = cube(radius, n)
     waiting, reaches = fresh[:0], np.empty(0)
     for _ in range(MOST_HALVINGS * n):
-        found = np.concatenate(
-            list(workers.map(partial(_reach_unless_falling, linear, radius), shards(fresh)))
-        )
+        found = np.concatenate(list(workers.map(partial(_reach_unless_falling, linear, radius), shards(fresh))))
         waiting = Ball(np.vstack([waiting.mid, fresh.mid]), np.vstack([waiting.rad, fresh.rad]))
         reaches = np.concatenate([reaches, found])
         largest = float(reaches.max(initial=goal))

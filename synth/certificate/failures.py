@@ -20,14 +20,10 @@ def describe_box(low: Floats, high: Floats) -> str:
 
 def core_failure(linear: LinearLoop, boxes: Ball | None, radius: float, condition: str) -> CheckFailed:
     if boxes is None:
-        return CheckFailed(
-            f"In the core it can't be proved that {condition}: the sensor's error is too large."
-        )
+        return CheckFailed(f"In the core it can't be proved that {condition}: the sensor's error is too large.")
     boxes = boxes[linear.meets(boxes, radius)][:1]
     step = linear.step(boxes, radius)
     if not step.safe[0]:
         condition = BROKEN_CONDITION[Fault(step.enclosure.faults[0] or Fault.OFF_LIMITS)]
     low, high = linear.states(boxes, radius)
-    return CheckFailed(
-        f"In the core, on {describe_box(low[0], high[0])}, it can't be proved that {condition}."
-    )
+    return CheckFailed(f"In the core, on {describe_box(low[0], high[0])}, it can't be proved that {condition}.")

@@ -44,7 +44,7 @@ class LinearLoop:
         self.to_z = Ball.of(core.shape) / core.radius / encoding.state_scale
         self.from_z = to_code * encoding.state_scale[:, None]
         self.faces = Ball.of(core.faces) / core.bounds[:, None] / encoding.state_scale
-        self._gain = Ball.of(core.gain) / 2.0 ** core.shift[:, None] / encoding.state_scale
+        self._gain = Ball.of(core.gain) / np.ldexp(1.0, core.shift[:, None]) / encoding.state_scale
         self._gain_z = self._gain @ self.from_z
         self.state_low, self.state_high = loop.blurred(*loop.readings)
 

@@ -63,15 +63,13 @@ class _Shrinking:
         step = linear.step(z, self.radius)
         arrives = step.safe & (step.image(z).norm_bounds()[1] <= linear.inner)
         holds[~holds] = arrives | (step.enclosure.sound & (gauge > 0) & self._falls(step, z, gauge))
-        return holds
+        return np.asarray(holds)
 
     def _falls(self, step: LinearStep, z: Ball, gauge: Floats) -> Bools:
         """Each face after the step is below `factor` times a weighted mean of the faces before it."""
         highest = (step.image(z) @ self.after.transposed).high
         unsettled = ~(highest <= (Ball.of(gauge) * self.factor).low[:, None])
-        rivals = np.argpartition(-z.mid @ self.before.mid.T, min(RIVALS, len(self.before.mid)) - 1)[
-            :, :RIVALS
-        ]
+        rivals = np.argpartition(-z.mid @ self.before.mid.T, min(RIVALS, len(self.before.mid)) - 1)[:, :RIVALS]
         # The highest face goes first: where that one fails, the others need no work.
         falls, first = (
             np.ones(len(gauge), dtype=bool),
@@ -107,9 +105,7 @@ def _weights(rows: Floats, z: Ball) -> Floats:
             ]
         )
         best = (rows @ corner[..., None])[..., 0].argmin(axis=1)
-        share = shares[
-            largest(blend[:, None] + shares[:, None] * (rows[each, best] - blend)[:, None]).argmin(axis=1)
-        ]
+        share = shares[largest(blend[:, None] + shares[:, None] * (rows[each, best] - blend)[:, None]).argmin(axis=1)]
         weights += share[:, None] * (picks[best] - weights)
     weights = np.floor(np.nan_to_num(weights).clip(0, 1) / WEIGHT_STEP) * WEIGHT_STEP
     weights[each, weights.argmax(axis=1)] += 1 - weights.sum(axis=1)

@@ -49,7 +49,9 @@ def to_bytes(certificate: Certificate) -> bytes:
     values = {field.name: getattr(part, field.name) for part in parts for field in fields(part)}
     values |= {"problem": certificate.problem.text, "ranks": certificate.evidence.ranks.ravel()}
     types = {"U": np.str_, "i": np.int32, "f": np.float64}
-    arrays = {name: np.asarray(values[name], dtype=types[kind]) for name, (kind, _) in LAYOUT.items()}
+    arrays: dict[str, NDArray[Any]] = {
+        name: np.asarray(values[name], dtype=types[kind]) for name, (kind, _) in LAYOUT.items()
+    }
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, array in {
@@ -80,15 +82,11 @@ def _read(path: Path) -> dict[str, NDArray[Any]]:
             if sum(member.file_size for member in archive.infolist()) > MOST_BYTES:
                 raise ValueError
             return {
-                name.removesuffix(".npy"): np.lib.format.read_array(
-                    io.BytesIO(archive.read(name)), allow_pickle=False
-                )
+                name.removesuffix(".npy"): np.lib.format.read_array(io.BytesIO(archive.read(name)), allow_pickle=False)
                 for name in archive.namelist()
             }
     except (zipfile.BadZipFile, zlib.error, ValueError, EOFError, OSError, RuntimeError, MemoryError):
-        raise ValueError(
-            "is truncated, damaged or not a Basin certificate. Make it again with `synth run`."
-        ) from None
+        raise ValueError("is truncated, damaged or not a Basin certificate. Make it again with `synth run`.") from None
 
 
 def _assemble(arrays: Mapping[str, NDArray[Any]], origin: str) -> Certificate:
@@ -96,9 +94,7 @@ def _assemble(arrays: Mapping[str, NDArray[Any]], origin: str) -> Certificate:
     if str(arrays.get("kind")) != KIND or version.shape or version.dtype.kind not in "iu" or version < 1:
         raise ValueError("is not a Basin certificate.")
     if version > FORMAT_VERSION:
-        raise ValueError(
-            f"has format {version}, newer than this Basin's {FORMAT_VERSION}. Upgrade Basin to open it."
-        )
+        raise ValueError(f"has format {version}, newer than this Basin's {FORMAT_VERSION}. Upgrade Basin to open it.")
     values, sizes = _checked(arrays)
     problem = parse_problem(values["problem"], origin)
     if (sizes["n"], sizes["m"]) != (len(problem.states), len(problem.inputs)) or values["number"] not in (
@@ -133,9 +129,7 @@ def _checked(arrays: Mapping[str, NDArray[Any]]) -> tuple[dict[str, Any], dict[s
         array = arrays.get(name)
         if array is None or array.dtype.kind != kind or array.ndim != len(letters):
             raise ValueError(f"is damaged: `{name}` is missing or of the wrong kind.")
-        if any(
-            sizes.setdefault(letter, size) != size for letter, size in zip(letters, array.shape, strict=True)
-        ):
+        if any(sizes.setdefault(letter, size) != size for letter, size in zip(letters, array.shape, strict=True)):
             raise ValueError(f"is damaged: `{name}` has the wrong shape.")
         if kind != "U":
             if not (np.abs(array, dtype=np.float64) < (np.inf if kind == "f" else 2**31 - 1)).all():

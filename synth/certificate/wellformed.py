@@ -118,7 +118,5 @@ def _limits(problem: Problem, controller: Controller) -> Iterator[Condition]:
     states = readings.widened(reading_error(encoding, np.array(problem.sensor), size))
     inputs = real_inputs(encoding, Ball.of(np.array([controller.input_low, controller.input_high])))
     for variables, (low, high) in ((problem.states, ends(states)), (problem.inputs, ends(inputs))):
-        for variable, holds in zip(
-            variables, (low[0] >= lows(variables)) & (high[1] <= highs(variables)), strict=True
-        ):
+        for variable, holds in zip(variables, (low[0] >= lows(variables)) & (high[1] <= highs(variables)), strict=True):
             yield holds, f"{variable.name} is within its limits whenever a reading is accepted"

@@ -36,13 +36,9 @@ def flash(
     board: BoardName,
     flasher: Annotated[
         str | None,
-        Option(
-            metavar="NAME", help="openocd, pyocd or avrdude. Default: the board's first that is installed."
-        ),
+        Option(metavar="NAME", help="openocd, pyocd or avrdude. Default: the board's first that is installed."),
     ] = None,
-    port: Annotated[
-        str | None, Option("--port", metavar="PORT", help="The serial port, for avrdude.")
-    ] = None,
+    port: Annotated[str | None, Option("--port", metavar="PORT", help="The serial port, for avrdude.")] = None,
     gdb: Annotated[str | None, Option(metavar="HOST:PORT", help="Flash through this GDB server.")] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Build, and only print the commands.")] = False,
     as_json: Json = False,
@@ -51,9 +47,7 @@ def flash(
     from synth.api import boards
 
     with command(as_json) as progress:
-        done = boards.flash(
-            folder, board, flasher=flasher, port=port, gdb=gdb, dry_run=dry_run, progress=progress
-        )
+        done = boards.flash(folder, board, flasher=flasher, port=port, gdb=gdb, dry_run=dry_run, progress=progress)
     if done.verified:
         text = (
             f"Wrote {done.built.firmware.flash_bytes} bytes with {done.flasher}, and read the same back.\n"
@@ -96,9 +90,7 @@ def hil(
         if check.failures:
             lines.append(f"  FAILED   {check.name} ({len(check.failures)}): {check.failures[0]}")
         else:
-            lines.append(
-                f"  skipped  {check.name}: {check.skipped}" if check.skipped else f"  ok       {check.name}"
-            )
+            lines.append(f"  skipped  {check.name}: {check.skipped}" if check.skipped else f"  ok       {check.name}")
     seconds = run.timer.seconds(run.worst_ticks)
     duration = "" if seconds is None else f", {float(seconds) * 1e6:.1f} us"
     lines += [
@@ -119,8 +111,7 @@ def doctor(
     with command(as_json):
         diagnosis = boards.doctor(board)
     lines = [
-        f"{'ok' if finding.found else 'missing':8}{finding.purpose:26}{finding.tool:25}"
-        f"{finding.found or finding.cure}"
+        f"{'ok' if finding.found else 'missing':8}{finding.purpose:26}{finding.tool:25}{finding.found or finding.cure}"
         for finding in diagnosis.tools
     ]
     lines.append(f"Serial ports: {', '.join(diagnosis.ports) or 'none'}")

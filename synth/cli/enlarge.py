@@ -21,9 +21,7 @@ def enlarge(
     problem: ProblemName,
     output: Annotated[
         Path | None,
-        Option(
-            "--output", "-o", metavar="FILE", help="File to write. Default: generated/enlarged/NAME.toml."
-        ),
+        Option("--output", "-o", metavar="FILE", help="File to write. Default: generated/enlarged/NAME.toml."),
     ] = None,
     degree: Annotated[int | None, Option(metavar="2d", help="The polynomial's degree. Default: 4.")] = None,
     optimizer: Annotated[

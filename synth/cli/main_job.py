@@ -49,8 +49,9 @@ def run(
             scheduler=scheduler, progress=progress,
         )  # fmt: skip
     folder = shlex.quote(result.folder.as_posix())
-    following = f"Report: {result.folder / 'report.html'}\nNext: synth verify {folder}, or synth hil {folder} --board uno --emulate"
-    finish(as_json, result.to_json(), f"{result}\n{following}")
+    report = f"Report: {result.folder / 'report.html'}"
+    following = f"Next: synth verify {folder}, or synth hil {folder} --board netduinoplus2 --emulate"
+    finish(as_json, result.to_json(), f"{result}\n{report}\n{following}")
 
 
 def verify(
@@ -58,12 +59,8 @@ def verify(
     problem: Annotated[
         str | None, Option(metavar="FILE", help="Prove the controller against this model instead.")
     ] = None,
-    cross_check: Annotated[
-        bool, Option("--cross-check", help="Repeat the proof in Codac's arithmetic.")
-    ] = False,
-    python: Annotated[
-        str | None, Option(metavar="PATH", help="Cross-check with this interpreter's pyIbex.")
-    ] = None,
+    cross_check: Annotated[bool, Option("--cross-check", help="Repeat the proof in Codac's arithmetic.")] = False,
+    python: Annotated[str | None, Option(metavar="PATH", help="Cross-check with this interpreter's pyIbex.")] = None,
     jobs: Jobs = None,
     as_json: Json = False,
 ) -> None:
@@ -71,9 +68,7 @@ def verify(
     with command(as_json) as progress:
         from synth.api.stored import verify
 
-        result = verify(
-            folder, problem=problem, cross_check=cross_check, python=python, jobs=jobs, progress=progress
-        )
+        result = verify(folder, problem=problem, cross_check=cross_check, python=python, jobs=jobs, progress=progress)
     finish(as_json, result.to_json(), str(result))
 
 
@@ -93,9 +88,7 @@ def emit(
 def simulate(
     folder: Folder,
     runs: Annotated[int | None, Option(min=1, help="Closed loops to run. Default: 204.")] = None,
-    steps: Annotated[
-        int | None, Option(min=1, help="Steps in each. Default: until all have settled.")
-    ] = None,
+    steps: Annotated[int | None, Option(min=1, help="Steps in each. Default: until all have settled.")] = None,
     seed: Seed = None,
     as_json: Json = False,
 ) -> None:

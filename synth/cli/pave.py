@@ -16,7 +16,5 @@ def pave(
     with command(as_json) as progress:
         from synth.api.pave import pave
 
-        result = pave(
-            problem, output=output, epsilon=epsilon, jobs=jobs, scheduler=scheduler, progress=progress
-        )
+        result = pave(problem, output=output, epsilon=epsilon, jobs=jobs, scheduler=scheduler, progress=progress)
     finish(as_json, result.to_json(), str(result), passed=len(result.paving.decrease) > 0)

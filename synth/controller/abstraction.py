@@ -51,9 +51,7 @@ class Abstraction:
     def falling(self, lyapunov: Lyapunov, margin: float | None, workers: Workers) -> Bools:
         """The paper's decrease set W_N: per block and input, whether L falls by the margin α."""
         if margin is None:
-            values = lyapunov.rise(
-                np.ascontiguousarray(self.successors[:: len(self.successors) // 256 | 1])
-            ).low
+            values = lyapunov.rise(np.ascontiguousarray(self.successors[:: len(self.successors) // 256 | 1])).low
             values = values[np.isfinite(values)]
             margin = DEFAULT_MARGIN * float(np.ptp(values)) if len(values) else 0.0
         shards = [self.successors[part.start : part.stop] for part in _ranges(len(self.safe))]

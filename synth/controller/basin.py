@@ -29,9 +29,7 @@ class Basins:
             elif leader is None:
                 weights, costs = designer.random_weights()
             else:
-                weights, costs = (
-                    part * 10 ** designer.random.normal(0, 0.5, len(part)) for part in leader[1:]
-                )
+                weights, costs = (part * 10 ** designer.random.normal(0, 0.5, len(part)) for part in leader[1:])
             for design in designer.judge(designer.candidates(weights, costs))[:1]:
                 scored.append((self._merit(design, self._share_held(design.gain)), design))
                 if leader is None or scored[-1][0] > leader[0]:

@@ -65,9 +65,7 @@ def blank_controller(problem: Problem, setpoint: Setpoint) -> Controller:
                 f"The sensor's error in {state.name} is too large: it reaches from the setpoint to a limit. "
                 "Lower [sensor], or widen the state's limits."
             )
-    core = Core(
-        centre, trim, np.zeros((m, n)), np.zeros(m, int), np.eye(n), 1.0, np.empty((0, n)), np.empty(0)
-    )
+    core = Core(centre, trim, np.zeros((m, n)), np.zeros(m, int), np.eye(n), 1.0, np.empty((0, n)), np.empty(0))
     table = Table(
         _density(encoding, reading_high - reading_low),
         np.empty(0, int),
@@ -105,9 +103,7 @@ def with_core(controller: Controller, gain: Floats, shape: Floats) -> Controller
     shift = np.clip(np.floor(np.log2(_headroom(gain))), 0, LARGEST_SHIFT).astype(int)
     radius = float(np.floor(_headroom(shape).min()))
     gain, shape = np.rint(gain * 2.0 ** shift[:, None]), np.rint(shape * radius)
-    return replace(
-        controller, core=replace(controller.core, gain=gain, shift=shift, shape=shape, radius=radius)
-    )
+    return replace(controller, core=replace(controller.core, gain=gain, shift=shift, shape=shape, radius=radius))
 
 
 def with_faces(controller: Controller, faces: Floats) -> Controller:

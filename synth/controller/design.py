@@ -57,11 +57,7 @@ class Designer:
             leader, samples = designs[0], self._samples
             failures = Rings(self.probe, leader.gain, leader.shape, samples).failures(self.random)
             samples.suspects = np.vstack([samples.suspects, failures])[-MOST_SUSPECTS:]
-            again = (
-                self.judge([(leader.gain, leader.shape)])
-                if len(failures)
-                else [replace(leader, confirmed=True)]
-            )
+            again = self.judge([(leader.gain, leader.shape)]) if len(failures) else [replace(leader, confirmed=True)]
             designs = best_first(again + designs[1:])
         return designs
 
@@ -72,7 +68,7 @@ class Designer:
 
     def random_weights(self) -> tuple[Floats, Floats]:
         costs = 10 ** (self.random.uniform(-3, 3) + self.random.normal(0, 0.5, self.m))
-        return 10 ** self.random.normal(0, 1, self.n), costs
+        return np.asarray(10 ** self.random.normal(0, 1, self.n)), np.asarray(costs)
 
     def candidates(self, weights: Floats, costs: Floats, given: Floats | None = None) -> list[Candidate]:
         """The LQR's gain, or the given one, with the ellipsoids of two Lyapunov equations."""
@@ -110,9 +106,7 @@ class Designer:
         if not free_gain:
             return parent.gain, shape
         size = np.linalg.norm(parent.gain @ np.linalg.inv(parent.shape), axis=1, keepdims=True)
-        change = np.maximum(size, 0.05 * self._input_scale[:, None]) * self.random.normal(
-            size=(self.m, self.n)
-        )
+        change = np.maximum(size, 0.05 * self._input_scale[:, None]) * self.random.normal(size=(self.m, self.n))
         return parent.gain + stride * change @ parent.shape, shape
 
 

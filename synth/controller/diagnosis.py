@@ -21,7 +21,7 @@ IMBALANCE = 1e-3  # a drift beyond this share of what the inputs can do is more 
 AT_SETPOINT = {
     Fault.UNDEFINED: "The model is undefined at or next to the setpoint (a root, logarithm, tangent or division), "
     "for some value of the parameters. Move the setpoint, or mend the expression.",
-    Fault.FORBIDDEN: "The setpoint breaks a constraint, or lies on its edge. Move the setpoint, or ease the constraint.",
+    Fault.FORBIDDEN: "The setpoint breaks a constraint, or lies on its edge. Move it, or ease the constraint.",
     Fault.UNENCLOSED: "The flow can't be enclosed for a whole sample, even at the setpoint: the ODE blows up or "
     "is very stiff. Shorten sample_time, or replace the fastest state by its steady value.",
 }
@@ -55,9 +55,7 @@ def why_no_core(problem: Problem, probe: Probe, gain: Floats | None) -> str:
 def imbalance(problem: Problem, probe: Probe) -> str | None:
     setpoint = probe.setpoint
     span = widths(problem.states)
-    pull = np.abs(setpoint.by_state - np.eye(len(span))) @ span + np.abs(setpoint.by_input) @ widths(
-        problem.inputs
-    )
+    pull = np.abs(setpoint.by_state - np.eye(len(span))) @ span + np.abs(setpoint.by_input) @ widths(problem.inputs)
     drifting = np.abs(setpoint.drift) > IMBALANCE * pull / span + 1e-12
     if not drifting.any():
         return None
@@ -120,9 +118,7 @@ def _trim_on_limit(problem: Problem, probe: Probe) -> str | None:
 def _uncertainty(problem: Problem, probe: Probe, gain: Floats | None) -> str | None:
     """Takes the uncertainties away one after another, and blames the last that had to go."""
     n, middles = len(problem.states), (lows(problem.parameters) + highs(problem.parameters)) / 2
-    known = tuple(
-        Variable(item.name, value, value) for item, value in zip(problem.parameters, middles, strict=True)
-    )
+    known = tuple(Variable(item.name, value, value) for item, value in zip(problem.parameters, middles, strict=True))
     steps: dict[str, dict[str, Any]] = {
         "int16": {"synthesis": replace(problem.synthesis, number="float32")},
         "[sensor]": {"sensor": (0.0,) * n},
@@ -140,6 +136,4 @@ def _uncertainty(problem: Problem, probe: Probe, gain: Floats | None) -> str | N
 def _has_design(problem: Problem, probe: Probe, gain: Floats | None) -> bool:
     blank = blank_controller(problem, probe.setpoint)
     loop = Loop(problem, probe.loop.plant.substeps, blank.encoding, blank.reading_low, blank.reading_high)
-    return bool(
-        Designer(Probe(loop, blank, probe.setpoint, SERIAL), np.random.default_rng(0)).search(gain, 0)
-    )
+    return bool(Designer(Probe(loop, blank, probe.setpoint, SERIAL), np.random.default_rng(0)).search(gain, 0))

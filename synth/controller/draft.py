@@ -39,9 +39,7 @@ class Draft:
     training_inputs: Floats
 
 
-def draft_table(
-    start: Start, resolution: Resolution, budget: int, workers: Workers, progress: Progress
-) -> Draft:
+def draft_table(start: Start, resolution: Resolution, budget: int, workers: Workers, progress: Progress) -> Draft:
     settings, n = start.problem.synthesis, len(start.state)
     with progress.stage("enclose"):
         abstraction = Abstraction.of(start, resolution, workers, progress)
@@ -52,9 +50,7 @@ def draft_table(
     with progress.stage("table"):
         fit = fit_table(game, guide, max(1, budget // BYTES_AN_ENTRY), settings.controller)
         waves = game.mend(fit.table, min(PATCH_DEPTH, resolution.depth), guide, MOST_ENTRIES)
-        controller, accepted, needed = _largest_that_fits(
-            start.controller, resolution, fit.table, waves, budget
-        )
+        controller, accepted, needed = _largest_that_fits(start.controller, resolution, fit.table, waves, budget)
         ranks, block_bits = game.rank(fit.table, accepted).ranks, resolution.block_bits
         grid, won = abstraction.grid, guide.ranks >= 0
         volume = domain.volume(controller)
@@ -80,8 +76,7 @@ def draft_table(
 def _extent(won: Bools, goal: Floats) -> Floats:
     """In cells. It holds the goal, even where no cell is won."""
     sides = [
-        np.flatnonzero(np.moveaxis(won, axis, 0).reshape(won.shape[axis], -1).any(axis=1))
-        for axis in range(won.ndim)
+        np.flatnonzero(np.moveaxis(won, axis, 0).reshape(won.shape[axis], -1).any(axis=1)) for axis in range(won.ndim)
     ]
     return np.array(
         [
@@ -99,9 +94,7 @@ def _largest_that_fits(
     best, fitting, too_many, needed = core_only, 0, int(waves.max()) + 1, 0
     last = too_many - 1
     while fitting + 1 < too_many:
-        entries = np.where(
-            (waves > 0) & (waves <= last), table.astype(np.int32) + 1, np.where(waves == 0, ANY, 0)
-        )
+        entries = np.where((waves > 0) & (waves <= last), table.astype(np.int32) + 1, np.where(waves == 0, ANY, 0))
         tree = pack(core_only.table, resolution.axes, entries, resolution.inputs)
         candidate = replace(core_only, table=tree)
         needed = needed or candidate.table_bytes

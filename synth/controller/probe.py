@@ -67,9 +67,7 @@ class Probe:
 
     def reach(self, directions: Floats) -> Floats:
         """How many times each direction fits within the limits."""
-        return np.asarray(
-            1 / np.maximum(directions / self.high, directions / self.low).max(axis=-1, initial=1e-300)
-        )
+        return np.asarray(1 / np.maximum(directions / self.high, directions / self.low).max(axis=-1, initial=1e-300))
 
     def _find_hazards(self) -> Floats:
         """States that are forbidden or undefined whatever the input. Rays alone would miss a small zone."""

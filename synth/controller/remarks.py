@@ -25,9 +25,7 @@ def remarks(start: Start, certificate: Certificate, draft: Draft) -> list[str]:
         found.append(
             f"With more bytes, {draft.possible / np.prod(span):.1%} of the limits could be proved. Raise --max-bytes."
         )
-    if (
-        np.ptp(certificate.claims.residual_box, axis=1) > WIDE_RESIDUAL * span
-    ).any() and problem.uncertainties:
+    if (np.ptp(certificate.claims.residual_box, axis=1) > WIDE_RESIDUAL * span).any() and problem.uncertainties:
         found.append(
             "The disturbance is large, so the residual box is wide. Tighten the bounds in "
             f"{' or '.join(problem.uncertainties)}."
@@ -55,22 +53,27 @@ def _lost_to_the_model(start: Start) -> Iterator[str]:
 
 
 def _small_domain(start: Start, draft: Draft) -> Iterator[str]:
-    problem, probe, core = start.problem, start.probe, start.controller.core
+    problem, probe, linear = start.problem, start.probe, start.linear
     if not problem.synthesis.grow:
         yield "Only states where the Lyapunov function falls were taken. Leave out --no-grow, or try `synth enlarge`."
-    extent = np.linalg.norm(start.linear.from_z.mid, axis=1)
-    thinnest = 1 / np.linalg.norm(start.linear.to_z.mid, axis=0)
-    if (2 * thinnest < FEW_CELLS * draft.cell_width).any() and not len(core.faces):
+    core_width = 2 / np.linalg.norm(linear.to_z.mid, axis=0)
+    if (core_width < FEW_CELLS * draft.cell_width).any() and not len(linear.faces.mid):
         yield (
             "The resolution is too coarse: the core is only a few cells wide, so little can be grown from it. "
             "Lower --epsilon, or narrow the limits to the states that matter."
         )
-    rays = np.vstack([np.diag(extent), -np.diag(extent)])
-    gain = core.gain / 2.0 ** core.shift[:, None] / start.controller.encoding.state_scale
-    law = probe.law(2 * rays, gain * start.controller.encoding.input_scale[:, None])
-    saturated = ((law <= probe.input_low) | (law >= probe.input_high)).any(axis=0)
-    if saturated.any() and np.abs(np.linalg.eigvals(probe.setpoint.by_state)).max() >= 1 - 1e-9:
-        names = " and ".join(item.name for item, hit in zip(problem.inputs, saturated, strict=True) if hit)
-        yield f"The plant doesn't settle by itself, and the input {names} saturates. Wider limits would enlarge the domain."
+    beyond = linear.from_z.mid @ np.hstack([np.eye(len(core_width)), -np.eye(len(core_width))]) * 2
+    controller = start.controller
+    law = controller.linear_law(controller.encoding.readings(start.state + beyond.T))
+    at_limit = (law <= controller.input_low) | (law >= controller.input_high)
+    saturated = [item.name for j, item in enumerate(problem.inputs) if at_limit[:, j].any()]
+    if saturated and np.abs(np.linalg.eigvals(probe.setpoint.by_state)).max() >= 1 - 1e-9:
+        yield (
+            f"The plant doesn't settle by itself, and the input {' and '.join(saturated)} saturates. "
+            "Wider limits on it would enlarge the domain."
+        )
     if problem.uncertainties:
-        yield f"The disturbance may be too large to be overcome further out. Tighten the bounds in {' or '.join(problem.uncertainties)}."
+        yield (
+            "The disturbance may be too large to be overcome further out. "
+            f"Tighten the bounds in {' or '.join(problem.uncertainties)}."
+        )

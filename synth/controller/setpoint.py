@@ -66,14 +66,10 @@ def balancing_input(problem: Problem, state: Floats, room: float = 0.0) -> Float
 
     found = []
     for start in [np.full(free.sum(), 0.5), *spread_points(STARTS, free.sum())]:
-        shares = least_squares(
-            imbalance, start, bounds=(0, 1), method="dogbox", ftol=1e-15, xtol=1e-15, gtol=None
-        ).x
+        shares = least_squares(imbalance, start, bounds=(0, 1), method="dogbox", ftol=1e-15, xtol=1e-15, gtol=None).x
         error = np.nan_to_num(_nominal(problem, state, filled(shares))[1], nan=np.inf)
         miss = max(float(np.linalg.norm(imbalance(shares))), BALANCED)
-        found.append(
-            (float(f"{miss:.1e}"), round(float(error.sum()), 9), np.abs(shares - 0.5).max(), tuple(shares))
-        )
+        found.append((float(f"{miss:.1e}"), round(float(error.sum()), 9), np.abs(shares - 0.5).max(), tuple(shares)))
     return filled(np.array(min(found)[-1]))
 
 

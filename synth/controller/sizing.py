@@ -56,9 +56,7 @@ class Rings:
 
     def failures(self, random: np.random.Generator) -> Floats:
         """Some of the states on the unit ring that fail, from a far denser sample than `best` takes."""
-        directions = np.vstack(
-            [random.normal(size=self._samples.cloud.shape), self._samples.cloud @ self._shape.T]
-        )
+        directions = np.vstack([random.normal(size=self._samples.cloud.shape), self._samples.cloud @ self._shape.T])
         states, excess, safe, _ = self._step(np.ones(1), _unit(directions)[None])
         return np.asarray(random.permutation(states[0, (excess[0] >= 0) | ~safe[0]])[:SUSPECTS_AT_ONCE])
 
@@ -80,9 +78,7 @@ class Rings:
             if excess[rung] >= 0:
                 residual = max(residual, reach[rung])
             elif rung and excess[rung - 1] >= 0:
-                residual = max(
-                    residual, float(np.interp(0, excess[[rung, rung - 1]], radii[[rung, rung - 1]]))
-                )
+                residual = max(residual, float(np.interp(0, excess[[rung, rung - 1]], radii[[rung, rung - 1]])))
             if excess[rung] < 0 and closed[rung] and residual < 0.75 * radii[rung]:
                 radius = radii[rung]
         if radius is None:
@@ -97,9 +93,7 @@ class Rings:
         probe, n = self._probe, len(self._shape)
         width = 2 * residual * (np.linalg.norm(self._unshape, axis=1) / (probe.high - probe.low)).max()
         penalties = 0.75 * n * np.log(max(width / HARMLESS_RESIDUAL, 1)), -0.15 * n * np.log(self._decay)
-        return Design(
-            self._gain, self._shape / radius, self._log_volume(radius), residual / radius, *penalties
-        )
+        return Design(self._gain, self._shape / radius, self._log_volume(radius), residual / radius, *penalties)
 
     def _log_volume(self, radius: float) -> float:
         probe, samples, n = self._probe, self._samples, len(self._shape)
@@ -114,11 +108,14 @@ class Rings:
         """Per ring: the worst rise of the norm, its safety, whether noise stays inside it, the next norm."""
         directions = np.vstack([directions, _unit(self._samples.suspects @ self._shape.T)])
         shared = np.broadcast_to(directions, (len(radii), *directions.shape))
-        _, excess, safe, norms = self._step(
-            radii, np.concatenate([shared, self._towards_limits(radii)], axis=1)
-        )
+        _, excess, safe, norms = self._step(radii, np.concatenate([shared, self._towards_limits(radii)], axis=1))
         blur = np.linalg.norm(np.abs(self._shape) @ self._probe.noise)
-        return excess.max(axis=1), safe.all(axis=1), norms.max(axis=1) < radii - 2.5 * blur, norms.max(axis=1)
+        return (
+            excess.max(axis=1),
+            np.asarray(safe.all(axis=1)),
+            norms.max(axis=1) < radii - 2.5 * blur,
+            norms.max(axis=1),
+        )
 
     def _step(self, radii: Floats, directions: Floats) -> tuple[Floats, Floats, Bools, Floats]:
         """Per ring and direction: the state, the rise of its norm, whether it is safe, and the next norm."""

@@ -82,9 +82,7 @@ def narrowed(start: Start, low: Floats, high: Floats) -> Start:
     least, most = start.controller.encoding.real_states(np.array(core_box(start.controller)))
     room = 0.05 * (most - least) + 4 * start.probe.noise + 1e-3 * (start.probe.high - start.probe.low)
     controller = with_window(start.controller, np.minimum(low, least - room), np.maximum(high, most + room))
-    loop = Loop(
-        start.problem, start.substeps, controller.encoding, controller.reading_low, controller.reading_high
-    )
+    loop = Loop(start.problem, start.substeps, controller.encoding, controller.reading_low, controller.reading_high)
     probe = Probe(loop, controller, start.probe.setpoint, SERIAL)
     return replace(start, probe=probe, linear=LinearLoop(loop, controller))
 
@@ -92,15 +90,9 @@ def narrowed(start: Start, low: Floats, high: Floats) -> Start:
 def quadratic_text(problem: Problem, centre: Floats, shape: Floats) -> str:
     """|shape·(x − centre)|², as a sum of squares."""
     offsets = [
-        f"({state.name} - {value!r})"
-        if value > 0
-        else f"({state.name} + {-value!r})"
-        if value
-        else state.name
+        f"({state.name} - {value!r})" if value > 0 else f"({state.name} + {-value!r})" if value else state.name
         for state, value in zip(problem.states, centre.tolist(), strict=True)
     ]
     triangle = np.linalg.qr(shape, mode="r")
-    rows = [
-        " + ".join(f"{row[j]:.6g}*{offsets[j]}" for j in range(i, len(row))) for i, row in enumerate(triangle)
-    ]
+    rows = [" + ".join(f"{row[j]:.6g}*{offsets[j]}" for j in range(i, len(row))) for i, row in enumerate(triangle)]
     return " + ".join(f"({row})^2" for row in rows).replace("+ -", "- ")

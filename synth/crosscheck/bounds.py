@@ -47,9 +47,7 @@ class Bounds:
 
     @staticmethod
     def joined(parts: Sequence[Bounds], axis: int = 0) -> Bounds:
-        return Bounds(
-            *(np.concatenate(ends, axis) for ends in ([p.lo for p in parts], [p.hi for p in parts]))
-        )
+        return Bounds(*(np.concatenate(ends, axis) for ends in ([p.lo for p in parts], [p.hi for p in parts])))
 
     def __len__(self) -> int:
         return len(self.lo)
@@ -142,8 +140,7 @@ class Bounds:
         corners = np.indices(tuple(counts)).reshape(len(counts), int(counts.prod())).T
         lo, hi = self.lo[..., None, :], self.hi[..., None, :]
         ends = (
-            np.where(at == counts, hi, np.minimum(lo + (hi - lo) * (at / counts), hi))
-            for at in (corners, corners + 1)
+            np.where(at == counts, hi, np.minimum(lo + (hi - lo) * (at / counts), hi)) for at in (corners, corners + 1)
         )
         return Bounds(*ends)
 

@@ -165,9 +165,7 @@ class CellProof:
             margin, least, most = found.margin[cells], found.least[cells], found.most[cells]
             steps += (Fraction(most.max()) - Fraction(least.min())) // Fraction(margin.min()) + 1
             edge = (most.max() - least.min()) / 64
-            sets_bound = (
-                (margin <= 2 * margin.min()) | (most >= most.max() - edge) | (least <= least.min() + edge)
-            )
+            sets_bound = (margin <= 2 * margin.min()) | (most >= most.max() - edge) | (least <= least.min() + edge)
             limiting.append(cells[sets_bound])
         return steps, np.concatenate(limiting)
 

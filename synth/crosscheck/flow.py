@@ -65,9 +65,7 @@ def flow(
     return Affine(boxes.mid, offset, slopes, values), tubes, verdicts
 
 
-def _tube(
-    field: Field, start: Bounds, held: Bounds, substep: Bounds, reach: Bounds
-) -> tuple[Affine, Bounds, Ints]:
+def _tube(field: Field, start: Bounds, held: Bounds, substep: Bounds, reach: Bounds) -> tuple[Affine, Bounds, Ints]:
     """No solution can leave a box whose interior holds all that the field on it can sweep from `start`."""
     n = start.lo.shape[1]
     trial, verdicts = _padded(start + reach), np.full(len(start), Unproved.ENCLOSED.value)

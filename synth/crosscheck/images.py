@@ -79,9 +79,7 @@ class Imager:
         codes = np.repeat(self.inputs[self.entries[cells[starts]] - 1], pieces, axis=0)
         after, verdicts = self._next_reading(boxes, codes, level)
         cover = (np.cumsum(begins) - 1)[:, None] * pieces + np.arange(pieces)
-        return Images(
-            boxes, after, verdicts, cover, boxes if pieces > 1 else self.lattice.readings(index, index)
-        )
+        return Images(boxes, after, verdicts, cover, boxes if pieces > 1 else self.lattice.readings(index, index))
 
     def corner_images(self, cells: Ints, effort: int) -> Images:
         """Of the corners alone. They can refute a cell, but never prove it."""

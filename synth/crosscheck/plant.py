@@ -45,18 +45,14 @@ class Plant:
         else:
             substeps = self._substeps << effort
             field = partial(self._with_error, effort)
-            after, tubes, verdicts = flow(
-                field, boxes, self._scales, enclosed(self._period / substeps), substeps
-            )
+            after, tubes, verdicts = flow(field, boxes, self._scales, enclosed(self._period / substeps), substeps)
         path = reduce(or_, tubes)
         allowed = self._allowed(path, boxes[:, n:], effort)
         doubtful = allowed != Unproved.NOTHING
         if len(tubes) > 1 and doubtful.any():
             held = boxes[doubtful, n:]
             allowed[doubtful] = earliest(*(self._allowed(tube[doubtful], held, effort) for tube in tubes))
-        return Sample(
-            after, path, earliest(verdicts, Unproved.LIMITS.unless(path.inside(self.limits)), allowed)
-        )
+        return Sample(after, path, earliest(verdicts, Unproved.LIMITS.unless(path.inside(self.limits)), allowed))
 
     def _with_error(self, effort: int, boxes: Bounds) -> tuple[Affine, Bools]:
         both, defined = self._model.enclose(boxes, effort)

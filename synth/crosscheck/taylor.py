@@ -136,9 +136,7 @@ class Expansion:
         if k < 2:
             return a if k else self._constant(self.tape.one)
         excess = self.tape.constant(k * (k - 1) // 2) * a.whole ** (k - 2) * a.change**2
-        return self._chained(
-            a.whole**k, a.centre**k, excess, (self.tape.constant(k) * a.centre ** (k - 1), a)
-        )
+        return self._chained(a.whole**k, a.centre**k, excess, (self.tape.constant(k) * a.centre ** (k - 1), a))
 
     def _smooth(self, function: str, a: Model) -> Model:
         whole, centre = a.whole.apply(function), a.centre.apply(function)

@@ -33,8 +33,6 @@ def check_sources(folder: Path, certificate: Certificate) -> None:
             raise CheckFailed(f"{path} is missing. {cure}")
         found, wanted = path.read_bytes().splitlines(), text.encode().splitlines()
         if found != wanted:
-            same = next(
-                (i for i, pair in enumerate(zip(found, wanted, strict=False)) if pair[0] != pair[1]), None
-            )
+            same = next((i for i, pair in enumerate(zip(found, wanted, strict=False)) if pair[0] != pair[1]), None)
             line = 1 + (min(len(found), len(wanted)) if same is None else same)
             raise CheckFailed(f"{path} is not the certified C: line {line} differs. {cure}")

@@ -66,10 +66,7 @@ def listing(certificate: Certificate) -> Listing:
         )
         for i, state in enumerate(problem.states)
     ]
-    inputs = [
-        _signal(item, encoding.input_scale[j], encoding.input_offset[j])
-        for j, item in enumerate(problem.inputs)
-    ]
+    inputs = [_signal(item, encoding.input_scale[j], encoding.input_offset[j]) for j, item in enumerate(problem.inputs)]
     axes = table.axes.tolist() if len(table.nodes) else []
     return Listing(
         name=problem.name,
@@ -145,18 +142,13 @@ def _arrays(controller: Controller) -> Iterator[Array]:
     if len(table.inputs):
         yield _array("inputs", number, table.inputs, "The inputs that the table chooses from.")
     if len(table.nodes):
-        yield _array(
-            "density", "uint32_t" if fixed else number, table.density, "Scales each reading to a 16-bit key."
-        )
+        yield _array("density", "uint32_t" if fixed else number, table.density, "Scales each reading to a 16-bit key.")
         yield _array("tree", f"uint{8 * table.entry_bytes}_t", table.nodes, "Guard and table in one tree.")
 
 
 def _array(name: str, kind: str, values: Floats | Ints, comment: str = "") -> Array:
     literal: Callable[[float], str] = _float if kind == "float" else lambda value: str(int(value))
-    items = [
-        "{" + ",\0".join(map(literal, row)) + "}" if values.ndim == 2 else literal(row)
-        for row in values.tolist()
-    ]
+    items = ["{" + ",\0".join(map(literal, row)) + "}" if values.ndim == 2 else literal(row) for row in values.tolist()]
     body = ", ".join(items)
     if len(body) > LINE_WIDTH / 2:
         lines = textwrap.wrap(body, LINE_WIDTH, break_long_words=False, break_on_hyphens=False)

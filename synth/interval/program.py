@@ -73,9 +73,7 @@ def _operands(node: Expr) -> tuple[Expr, ...]:
     return node.args[:1] if node.op == "pow" and node.args[1].is_integer else node.args
 
 
-def _calls(
-    node: Expr, target: str, sources: list[str], constants: list[tuple[float, float]]
-) -> Iterator[str]:
+def _calls(node: Expr, target: str, sources: list[str], constants: list[tuple[float, float]]) -> Iterator[str]:
     """Appends the constant that the calls read, if any."""
     constant = f"constants[{len(constants)}]"
     if not node.args:

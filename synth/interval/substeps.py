@@ -4,7 +4,7 @@ import numpy as np
 
 from synth.arrays import spread_points
 from synth.interval.plant import Fault, Plant
-from synth.problem.model import Problem, highs, lows, widths
+from synth.problem.model import Problem, lows, widths
 
 MOST_SUBSTEPS = 1024
 SAMPLES = 256

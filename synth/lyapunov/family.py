@@ -25,9 +25,7 @@ FITTING_STEPS = 300
 
 def check_degree(states: int, degree: int) -> None:
     if degree < 2 or degree % 2:
-        raise BadInput(
-            f"The degree must be even and at least 2, since L is a sum of squares. It is {degree}."
-        )
+        raise BadInput(f"The degree must be even and at least 2, since L is a sum of squares. It is {degree}.")
     if comb(states + degree // 2, states) - 1 > MOST_MONOMIALS:
         raise BadInput(f"At degree {degree}, P would have more than {MOST_MONOMIALS} rows. Lower the degree.")
 
@@ -94,16 +92,13 @@ class Family:
             for name, value in zip(self._names, self._centre, strict=True)
         ]
         monomials = [
-            "*".join(
-                offset if k == 1 else f"{offset}^{k}" for offset, k in zip(offsets, powers, strict=True) if k
-            )
+            "*".join(offset if k == 1 else f"{offset}^{k}" for offset, k in zip(offsets, powers, strict=True) if k)
             for powers in self._powers
         ]
         # A product is bracketed so that it is enclosed just as it was when scored.
         monomials = [f"({monomial})" if "*" in monomial else monomial for monomial in monomials]
         rows = [
-            " + ".join(f"{value}*{monomials[column]}" for value, column in row)
-            for row in self._by_row(coefficients)
+            " + ".join(f"{value}*{monomials[column]}" for value, column in row) for row in self._by_row(coefficients)
         ]
         return " + ".join(f"({row})^2" for row in rows).replace("+ -", "- ")
 

@@ -54,9 +54,7 @@ class Journal:
     def resume(self) -> Settings:
         """Takes up the earlier search's scores, and returns its settings."""
         if self._earlier is None:
-            raise BadInput(
-                f"There is no search to resume: {self.path} is missing. Give the same -o as before."
-            )
+            raise BadInput(f"There is no search to resume: {self.path} is missing. Give the same -o as before.")
         problem, settings, scores = self._earlier
         if problem != self._problem:
             raise BadInput(f"The problem has changed since {self.path} was written. Leave out --resume.")

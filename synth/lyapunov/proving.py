@@ -24,12 +24,8 @@ def prove(start: Start, lyapunov: str, workers: Workers) -> Proved:
     """From the text, so that what is proved is what is printed. The core doesn't depend on L."""
     problem = with_synthesis(start.problem, lyapunov=lyapunov, grow=False)
     function = parse_expression(problem, lyapunov, "lyapunov")
-    draft = synthesise(
-        replace(start, problem=problem, lyapunov=function, lyapunov_text=lyapunov), workers, Progress()
-    )
-    return Proved(
-        lyapunov, domain.volume(certify(problem, draft.controller, draft.evidence, workers).controller)
-    )
+    draft = synthesise(replace(start, problem=problem, lyapunov=function, lyapunov_text=lyapunov), workers, Progress())
+    return Proved(lyapunov, domain.volume(certify(problem, draft.controller, draft.evidence, workers).controller))
 
 
 def first_better(start: Start, than: Proved, finalists: Sequence[str], workers: Workers) -> Proved:

@@ -55,9 +55,7 @@ class Search:
 
     def finalists(self) -> list[str]:
         """The best candidate, and the next best of those that beat the start."""
-        runners_up = [
-            leader for leader in self.leaders[-FINALISTS:-1] if leader.score.volume > self.initial.volume
-        ]
+        runners_up = [leader for leader in self.leaders[-FINALISTS:-1] if leader.score.volume > self.initial.volume]
         return [self.family.text(leader.coefficients) for leader in reversed(runners_up + self.leaders[-1:])]
 
     def run(self, optimizer: Optimizer, seed: int, evaluations: int, report: Callable[[], None]) -> None:

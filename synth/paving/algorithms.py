@@ -32,9 +32,7 @@ def sevia(
     return np.concatenate(inner)
 
 
-def rnisevia(
-    conditions: Conditions, decrease: Rows, core: Bools, workers: Workers, progress: Progress
-) -> Rows:
+def rnisevia(conditions: Conditions, decrease: Rows, core: Bools, workers: Workers, progress: Progress) -> Rows:
     """Algorithm 2 from line 5: Ŵ_N&I, the part of Ŵ_N whose images stay in its own projection or the core.
 
     A box remembers its image, so a round bisects only those that the last round left stranded.

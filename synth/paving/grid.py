@@ -43,9 +43,7 @@ class Grid:
     def lines(self, indices: Ints) -> Floats:
         """Where grid lines lie, with a column for each of the first variables. The kernel rounds alike."""
         places = np.empty(indices.shape, order="F")
-        for column, index, low, high, step in zip(
-            places.T, indices.T, self.low, self.high, self.step, strict=False
-        ):
+        for column, index, low, high, step in zip(places.T, indices.T, self.low, self.high, self.step, strict=False):
             np.multiply(index, step, out=column)
             np.minimum(np.add(column, low, out=column), high, out=column)
         return places

@@ -16,9 +16,7 @@ from synth.progress import Progress
 from synth.workers import Workers
 
 
-def pave(
-    problem: Problem, start: Start | None, epsilon: Epsilon, workers: Workers, progress: Progress
-) -> Paving:
+def pave(problem: Problem, start: Start | None, epsilon: Epsilon, workers: Workers, progress: Progress) -> Paving:
     """Boxes are over readings, which are the states where there is no sensor error.
 
     With no `start` there is no core, and L is the file's. With no `epsilon` it is the file's, or is chosen.

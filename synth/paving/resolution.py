@@ -7,9 +7,9 @@ import numpy as np
 
 from synth.arrays import Floats
 from synth.errors import BadInput
+from synth.memory import machine_memory
 from synth.paving.conditions import banded_states, has_lasting_slack
 from synth.paving.grid import MOST_CELLS, NARROWEST_CELL, Grid, surface
-from synth.memory import machine_memory
 from synth.problem.expression import Expr, in_order
 from synth.problem.model import Problem, highs, lows, widths
 
@@ -72,9 +72,7 @@ def _given_cells(problem: Problem, epsilon: Epsilon) -> Floats:
     variables = problem.states + problem.inputs
     names = [variable.name for variable in variables]
     epsilon = problem.synthesis.epsilon if epsilon is None else epsilon
-    given = (
-        {} if epsilon is None else epsilon if isinstance(epsilon, Mapping) else dict.fromkeys(names, epsilon)
-    )
+    given = {} if epsilon is None else epsilon if isinstance(epsilon, Mapping) else dict.fromkeys(names, epsilon)
     for name, width in given.items():
         if name not in names:
             raise BadInput(f"epsilon names '{name}', which is not one of {', '.join(names)}.")

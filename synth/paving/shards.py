@@ -15,9 +15,7 @@ def shards(grid: Grid, boxes: Rows) -> list[Rows]:
     low, high = grid.corners(boxes)
     work = surface((high - low).astype(np.float64))
     count = min(max(math.ceil(work / SURFACE_PER_SHARD), 1), MOST_SHARDS) | 1  # odd, to cut across the halves
-    while (
-        count > 1 and len(boxes) < BOXES_PER_SHARD * count and len(finer := _halves(grid, boxes)) > len(boxes)
-    ):
+    while count > 1 and len(boxes) < BOXES_PER_SHARD * count and len(finer := _halves(grid, boxes)) > len(boxes):
         boxes = finer
     return [boxes[first::count] for first in range(count)]
 

@@ -105,7 +105,5 @@ _FUNCTIONS: dict[str, Callable[..., Floats]] = {
     "abs": np.abs,
     "min": np.minimum,
     "max": np.maximum,
-    "hypot": lambda x, y: np.where(
-        np.isnan(x) | np.isnan(y), np.nan, np.hypot(x, y)
-    ),  # hypot(inf, nan) is inf
+    "hypot": lambda x, y: np.where(np.isnan(x) | np.isnan(y), np.nan, np.hypot(x, y)),  # hypot(inf, nan) is inf
 }

@@ -79,9 +79,7 @@ class Graph:
     def _measure(self, node: Expr) -> None:
         size = 1 + sum(self._expanded_sizes.get(arg, 1) for arg in node.args)
         if size > limits.EXPANDED_SIZE:
-            raise Mistake(
-                f"with its definitions written out, it has more than {limits.EXPANDED_SIZE:,} terms."
-            )
+            raise Mistake(f"with its definitions written out, it has more than {limits.EXPANDED_SIZE:,} terms.")
         self._expanded_sizes[node] = size
 
     def _enclose(self, constant: Expr) -> None:

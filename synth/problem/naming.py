@@ -33,9 +33,7 @@ _RESERVED = {
 def objection_to(name: str) -> str | None:
     """Why the name will not do, if it will not."""
     if not _PATTERN.fullmatch(name):
-        return (
-            "must be ASCII letters and digits, starting with a letter, with single underscores between them"
-        )
+        return "must be ASCII letters and digits, starting with a letter, with single underscores between them"
     if len(name) > _LONGEST:
         return f"is longer than {_LONGEST} characters"
     return _RESERVED.get(name.lower())  # many file systems ignore case

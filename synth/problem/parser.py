@@ -39,9 +39,7 @@ _REWRITES = {
 class Parser:
     """Reads one text, as an `expression` or as a `comparison`."""
 
-    def __init__(
-        self, text: str, symbols: Mapping[str, Expr], graph: Graph, declared: Container[str]
-    ) -> None:
+    def __init__(self, text: str, symbols: Mapping[str, Expr], graph: Graph, declared: Container[str]) -> None:
         self._text = in_plain_signs(text)
         self._symbols = symbols
         self._graph = graph
@@ -139,9 +137,7 @@ class Parser:
             if len(args) < 2:
                 raise Mistake(f"{name} takes two or more arguments.")
             if len(args) > 2 and any(map(self._may_be_decimal_mark, commas)):
-                raise Mistake(
-                    f"a comma in {name}(...) is ambiguous. {DECIMAL_COMMA} If not, add a space after it."
-                )
+                raise Mistake(f"a comma in {name}(...) is ambiguous. {DECIMAL_COMMA} If not, add a space after it.")
             return reduce(partial(self._graph.apply, name), args)
         if len(args) > 1:
             raise Mistake(f"{name} takes one argument, not {len(args)}. {DECIMAL_COMMA}")
@@ -174,17 +170,13 @@ class Parser:
         """Explains the token that follows a complete operand."""
         found, position = self._next, self._position()
         if found.kind in ("number", "name") or found.text == "(":
-            return Mistake(
-                f"an operator is missing {position}. A product needs its *, and numbers take no units."
-            )
+            return Mistake(f"an operator is missing {position}. A product needs its *, and numbers take no units.")
         if found.text == ",":
             return Mistake(f"unexpected comma {position}. {DECIMAL_COMMA}")
         if found.text == ")":
             return Mistake(f"')' has no '(' {position}.")
         if found.text in _COMPARISONS:
-            return Mistake(
-                f"unexpected {quoted(found.text)} {position}. Only a constraint compares its two sides."
-            )
+            return Mistake(f"unexpected {quoted(found.text)} {position}. Only a constraint compares its two sides.")
         return Mistake(f"expected {wanted} {position}.")
 
     def _position(self) -> str:

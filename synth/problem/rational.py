@@ -55,11 +55,7 @@ def _power(base: Fraction, exponent: Fraction) -> Fraction | None:
     if numerator is None or denominator is None:
         return None
     root = Fraction(numerator, denominator)
-    return (
-        root**exponent.numerator
-        if (_bits(root) - 1) * abs(exponent.numerator) <= limits.FOLDED_BITS
-        else None
-    )
+    return root**exponent.numerator if (_bits(root) - 1) * abs(exponent.numerator) <= limits.FOLDED_BITS else None
 
 
 def _root(value: int, degree: int) -> int | None:

@@ -69,14 +69,10 @@ def parse_problem(text: str, origin: str) -> Problem:
         model=_model(sections["derivative" if continuous else "next"], names, scope),
         continuous=continuous,
         sample_time=_sample_time(given["sample_time"], scope) if "sample_time" in given else None,
-        error=tuple(
-            scope.expression(errors[n]) if n in errors else scope.graph.number(Fraction(0)) for n in names
-        ),
+        error=tuple(scope.expression(errors[n]) if n in errors else scope.graph.number(Fraction(0)) for n in names),
         sensor=tuple(_sensor_bound(sensors[n], scope) if n in sensors else 0.0 for n in names),
         setpoint=_setpoint(sections["setpoint"], states, inputs, scope),
-        constraints={
-            key: _constraint(key, entry, scope) for key, entry in sections["constraints"].table().items()
-        },
+        constraints={key: _constraint(key, entry, scope) for key, entry in sections["constraints"].table().items()},
         synthesis=Synthesis(),
         symbols=scope.symbols,
         text=text if "name" in given else with_name(text, name),
@@ -209,9 +205,7 @@ def _sensor_bound(entry: Entry, scope: Scope) -> float:
     return round_up(bound)
 
 
-def _setpoint(
-    section: Entry, states: Sequence[Variable], inputs: Sequence[Variable], scope: Scope
-) -> dict[str, float]:
+def _setpoint(section: Entry, states: Sequence[Variable], inputs: Sequence[Variable], scope: Scope) -> dict[str, float]:
     entries = section.table([variable.name for variable in (*states, *inputs)], "state or input")
     setpoint = {}
     for state in states:
@@ -223,9 +217,7 @@ def _setpoint(
                 "A state needs room on both sides: give another value in [setpoint], or widen the limits."
             )
         setpoint[state.name] = value
-    return setpoint | {
-        u.name: _setpoint_input(entries[u.name], u, scope) for u in inputs if u.name in entries
-    }
+    return setpoint | {u.name: _setpoint_input(entries[u.name], u, scope) for u in inputs if u.name in entries}
 
 
 def _setpoint_input(entry: Entry, limit: Variable, scope: Scope) -> float:

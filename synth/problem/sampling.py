@@ -68,9 +68,7 @@ def _samples(variables: Sequence[Variable], setpoint: Mapping[str, float]) -> di
     corners = np.indices([2] * count).reshape(count, -1).T if 2**count <= _POINTS else spread.round()
     axes = [np.where(np.eye(count, dtype=bool), end, centre) for end in (low, high)]
     whole = np.vstack([np.where(corners, high, low), *axes, low + spread * (high - low)])
-    points = np.vstack([centre, whole, *(centre + zoom * (whole - centre) for zoom in _ZOOMS)]).clip(
-        low, high
-    )
+    points = np.vstack([centre, whole, *(centre + zoom * (whole - centre) for zoom in _ZOOMS)]).clip(low, high)
     return {variable.name: column for variable, column in zip(variables, points.T, strict=True)}
 
 

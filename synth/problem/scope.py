@@ -30,9 +30,7 @@ class Scope:
         return self._parse(entry, expression_text(entry), Parser.expression)
 
     def comparison(self, entry: Entry) -> Expr:
-        return self._parse(
-            entry, entry.text('a comparison in quotes, such as "x + y <= 1"'), Parser.comparison
-        )
+        return self._parse(entry, entry.text('a comparison in quotes, such as "x + y <= 1"'), Parser.comparison)
 
     def over_states(self, entry: Entry, states: Iterable[str]) -> Expr:
         root = self.expression(entry)
@@ -43,9 +41,7 @@ class Scope:
     def constant(self, entry: Entry, advice: str = "") -> Expr:
         root = self.expression(entry)
         if not self.graph.is_constant(root):
-            raise entry.mistake(
-                f"it must be constant, but depends on {quoted(min(variables_in(root)))}.{advice}"
-            )
+            raise entry.mistake(f"it must be constant, but depends on {quoted(min(variables_in(root)))}.{advice}")
         return root
 
     def enclosure(self, entry: Entry) -> tuple[Fraction, Fraction]:

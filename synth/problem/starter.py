@@ -20,7 +20,5 @@ def write_starter(path: Path, example: str | None = None) -> str:
         with path.open("x", encoding="utf-8") as file:
             file.write(text)
     except FileExistsError:
-        raise bad_input(
-            str(path), "", "it exists already, and is left as it is. Choose another name."
-        ) from None
+        raise bad_input(str(path), "", "it exists already, and is left as it is. Choose another name.") from None
     return name

@@ -33,9 +33,7 @@ def _value(key: str, entry: Entry, problem: Problem, scope: Scope) -> object:
             return expression_text(entry)
         case "epsilon" if isinstance(entry.value, dict):
             names = [variable.name for variable in problem.states + problem.inputs]
-            return {
-                name: scope.positive(width) for name, width in entry.table(names, "state or input").items()
-            }
+            return {name: scope.positive(width) for name, width in entry.table(names, "state or input").items()}
         case "epsilon" | "margin":
             return scope.positive(entry)
         case "gain":

@@ -6,7 +6,7 @@ import numpy as np
 
 from synth.certificate import domain
 from synth.paving import Boxes
-from synth.report.numbers import exact, interval, number, percent
+from synth.report.numbers import exact, interval, inward, number, percent
 from synth.report.record import Report
 
 MOST_INTERVALS = 4
@@ -61,9 +61,7 @@ def facts(report: Report) -> Facts:
             f"[{exact(low)}, {exact(high)}]",
             percent((high - low) / (state.high - state.low)),
         )
-        for state, sensor, (low, high) in zip(
-            problem.states, problem.sensor, claims.residual_box.tolist(), strict=True
-        )
+        for state, sensor, (low, high) in zip(problem.states, problem.sensor, claims.residual_box.tolist(), strict=True)
     ]
     trims = controller.encoding.real_inputs(controller.core.trim).tolist()
     return Facts(
@@ -116,5 +114,5 @@ def _runs(boxes: Boxes) -> str:
 
 def _union(intervals: list[tuple[float, float]], digits: int = 6) -> str:
     if len(intervals) > MOST_INTERVALS:
-        return f"{len(intervals)} intervals within {interval(intervals[0][0], intervals[-1][1], digits)}"
-    return " ∪ ".join(interval(low, high, digits) for low, high in intervals) or "empty"
+        return f"{len(intervals)} intervals within {interval(*inward(intervals[0][0], intervals[-1][1], digits))}"
+    return " ∪ ".join(interval(*inward(low, high, digits)) for low, high in intervals) or "empty"

@@ -1,6 +1,7 @@
 """Numbers as a reader sees them."""
 
 import math
+from decimal import Decimal
 
 from synth.report.chart import Axis
 
@@ -26,8 +27,16 @@ def percent(share: float) -> str:
     return f"{share:.1%}" if share >= 0.01 else f"{number(100 * share, 2)}%"
 
 
-def interval(low: float, high: float, digits: int = 6) -> str:
-    return f"[{number(low, digits)}, {number(high, digits)}]"
+def interval(low: float, high: float) -> str:
+    return f"[{number(low, 12)}, {number(high, 12)}]"
+
+
+def inward(low: float, high: float, digits: int = 6) -> tuple[float, float]:
+    """Short decimals within a proved interval, to so many digits of its width. Rounding must not add to it."""
+    if not low < high:
+        return low, high
+    unit = Decimal(10) ** (math.floor(math.log10(high - low)) + 1 - digits)
+    return float(math.ceil(Decimal(low) / unit) * unit), float(math.floor(Decimal(high) / unit) * unit)
 
 
 def ticks(axis: Axis, characters: int = 1000) -> dict[str, float]:

@@ -47,18 +47,14 @@ def domain_chart(report: Report, swept: Sweep, index: int) -> Chart:
         values[item.name] = y.centres(ROWS)
     pixels = np.select([forbidden(problem, values), status == TABLE, status == LINEAR], [2, 0, 1], 3)
     raster = Raster(pixels, [palette.TABLE, palette.CORE, palette.FORBIDDEN, palette.REJECTED])
-    residual = Lines(
-        report.certificate.claims.residual_box.T, np.array([y.low, y.high]), palette.RESIDUAL_LEVEL
-    )
+    residual = Lines(report.certificate.claims.residual_box.T, np.array([y.low, y.high]), palette.RESIDUAL_LEVEL)
     lines = [residual, *_stored_law(report, swept, index)]
     return Chart(f"Domain, and the input {item.name}", swept.axis, y, lines, raster)
 
 
 def rank_chart(report: Report, swept: Sweep) -> Chart:
     ranks = np.where(swept.status == OUTSIDE, np.nan, ranks_at(report, swept.states[:, None], swept.status))
-    y = replace(
-        Axis.around("rank" if report.steps_within_ranks else "steps", np.append(ranks, [0, 1])), whole=True
-    )
+    y = replace(Axis.around("rank" if report.steps_within_ranks else "steps", np.append(ranks, [0, 1])), whole=True)
     return Chart(rank_title(report), swept.axis, y, [Lines(swept.states, ranks, palette.FOLLOWED[0])])
 
 

@@ -101,7 +101,5 @@ def _forbidden(problem: Problem, x: Axis, y: Axis) -> Bools:
 def _rim(region: Bools) -> Bools:
     """The level set often lies within the core, where only an outline shows both."""
     padded, far = np.pad(region, RIM), 2 * RIM
-    inner = (
-        padded[far:, RIM:-RIM] & padded[:-far, RIM:-RIM] & padded[RIM:-RIM, far:] & padded[RIM:-RIM, :-far]
-    )
+    inner = padded[far:, RIM:-RIM] & padded[:-far, RIM:-RIM] & padded[RIM:-RIM, far:] & padded[RIM:-RIM, :-far]
     return region & ~inner

@@ -22,7 +22,6 @@ def data_url(raster: Raster) -> str:
         b"IEND": b"",
     }
     body = b"".join(
-        len(data).to_bytes(4) + kind + data + zlib.crc32(kind + data).to_bytes(4)
-        for kind, data in chunks.items()
+        len(data).to_bytes(4) + kind + data + zlib.crc32(kind + data).to_bytes(4) for kind, data in chunks.items()
     )
     return "data:image/png;base64," + base64.b64encode(SIGNATURE + body).decode()

@@ -53,8 +53,7 @@ def draw(chart: Chart) -> Drawing:
         x_label=x.label,
         y_label=y.label,
         x_ticks={
-            label: f"{100 * (at - x.low) / (x.high - x.low):.2f}%"
-            for label, at in ticks(x, CHARACTERS_ACROSS).items()
+            label: f"{100 * (at - x.low) / (x.high - x.low):.2f}%" for label, at in ticks(x, CHARACTERS_ACROSS).items()
         },
         y_ticks=y_ticks,
         gutter=max(LEAST_GUTTER, 28 + DIGIT_WIDTH * max(map(len, y_ticks), default=0)),

@@ -55,10 +55,7 @@ class _Timeline:
         followed = [Lines(x, run, style) for run, style in zip(y, palette.FOLLOWED, strict=False)]
         lines = [Lines(x, y[len(followed) :], palette.CROWD), *followed]
         if dots:
-            lines = [
-                replace(each, style=replace(each.style, dots=True, width=2 * each.style.width))
-                for each in lines
-            ]
+            lines = [replace(each, style=replace(each.style, dots=True, width=2 * each.style.width)) for each in lines]
         axis = Axis.around(label, y)
         lines += [guide for guide in guides if ((axis.low <= guide.y) & (guide.y <= axis.high)).any()]
         return Chart(title, self.axis, axis, lines)

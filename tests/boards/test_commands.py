@@ -45,9 +45,7 @@ def junit_failures(folder, board):
         ("hifive1", "float32", "gdb", "instructions", 4000),
     ],
 )
-def test_a_blank_board_is_flashed_and_closes_the_loop(
-    board, number, flasher, unit, limit, copy_of, need_board
-):
+def test_a_blank_board_is_flashed_and_closes_the_loop(board, number, flasher, unit, limit, copy_of, need_board):
     need_board(board)
     folder = copy_of("pendulum", number=number)
     status, result = synth("hil", folder, "--board", board, "--emulate")
@@ -189,9 +187,7 @@ def test_the_budget_that_a_refusal_names_fits(built, need_board):
 
 def test_a_table_too_large_for_the_compiler_is_refused_with_a_budget(built, need_board):
     certificate = load(built("pendulum", number="int16").folder)
-    table = replace(
-        certificate.controller.table, nodes=np.tile(certificate.controller.table.nodes, (400, 1))[:9000]
-    )
+    table = replace(certificate.controller.table, nodes=np.tile(certificate.controller.table.nodes, (400, 1))[:9000])
     huge = replace(certificate, controller=replace(certificate.controller, table=table))
     with pytest.raises(CheckFailed, match=r"--max-bytes 2[78]\d\d\d\."):
         build_firmware(huge, need_board("uno"))

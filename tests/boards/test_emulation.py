@@ -36,9 +36,7 @@ def test_the_timer_counts_a_known_loop_even_past_its_wrap(board, toy, toy_firmwa
 @pytest.mark.parametrize("board", ["microbit", "uno"])
 def test_without_its_flasher_an_emulator_starts_loaded(board, toy, toy_firmware, monkeypatch):
     firmware, find = toy_firmware(board), tools.find
-    monkeypatch.setattr(
-        tools, "find", lambda name: None if name == "avrdude" or "gdb" in name else find(name)
-    )
+    monkeypatch.setattr(tools, "find", lambda name: None if name == "avrdude" or "gdb" in name else find(name))
     machine, (cost,) = costs(firmware, toy.digest, [1])
     assert machine.flasher is None
     assert cost > 20
@@ -66,9 +64,7 @@ with running([*command, "-qmp", f"tcp:127.0.0.1:{{port}},server=on,wait=off"], {
     print(port, flush=True)
     sys.stdin.read()
 """
-    with subprocess.Popen(
-        [sys.executable, "-c", parent], stdin=subprocess.PIPE, stdout=subprocess.PIPE
-    ) as job:
+    with subprocess.Popen([sys.executable, "-c", parent], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as job:
         address = ("127.0.0.1", int(job.stdout.readline()))
         with socket.create_connection(address, timeout=60) as monitor, monitor.makefile("rb") as replies:
             assert b"QMP" in replies.readline()

@@ -83,9 +83,7 @@ def test_damaged_bytes_cost_retries_and_never_a_wrong_answer(line, direction, fa
     def damaged(byte):
         if generator.random() > 0.01:
             return [byte]
-        return {"dropped": [], "repeated": [byte, byte], "corrupted": [byte ^ generator.randint(1, 255)]}[
-            fault
-        ]
+        return {"dropped": [], "repeated": [byte, byte], "corrupted": [byte ^ generator.randint(1, 255)]}[fault]
 
     setattr(line, direction, lambda data: bytes(out for byte in data for out in damaged(byte)))
     values = [0x7E7D, 0x7D7E, *range(-30, 30)]
@@ -115,9 +113,7 @@ def test_a_reset_is_noticed_and_survived(machine, line):
     link = Link(line, BOARD, DIGEST)
     assert ask(link, 1) == 1
     script = [f"target remote {machine.flasher.address}", "monitor system_reset", "detach"]
-    subprocess.run(
-        [machine.flasher.program, "-nx", "-batch", *(f"-ex={step}" for step in script)], check=True
-    )
+    subprocess.run([machine.flasher.program, "-nx", "-batch", *(f"-ex={step}" for step in script)], check=True)
     assert ask(link, 2) == 2
     assert link.resets == 1
 

@@ -47,9 +47,7 @@ def is_unsafe(certificate, plant, steps, random):
 def patch_of(ranks, chosen, random):
     """A box of cells round a random chosen one."""
     centre = random.choice(np.argwhere(chosen))
-    return tuple(
-        slice(max(at - size // 12, 0), at + size // 12) for at, size in zip(centre, ranks.shape, strict=True)
-    )
+    return tuple(slice(max(at - size // 12, 0), at + size // 12) for at, size in zip(centre, ranks.shape, strict=True))
 
 
 def with_cells(certificate, entries, ranks):

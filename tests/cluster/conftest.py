@@ -34,9 +34,7 @@ class Nodes(ExitStack):
         return self._start("Scheduler(protocol='tcp'", WITHOUT_BASIN)
 
     def worker(self, scheduler, prelude=""):
-        return self._start(
-            f"Worker({scheduler.address!r}, nthreads=1, local_directory={self.folder!r}", prelude
-        )
+        return self._start(f"Worker({scheduler.address!r}, nthreads=1, local_directory={self.folder!r}", prelude)
 
     def _start(self, node, prelude):
         command = [sys.executable, "-c", NODE.format(node=node, prelude=prelude)]

@@ -35,9 +35,7 @@ def closed_port():
 @pytest.mark.parametrize("command", ["enlarge", "run", "pave"])
 def test_unreachable_scheduler(command, closed_port, tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
-    result = CliRunner().invoke(
-        app, [command, "scalar", "-o", str(tmp_path / "out"), "--scheduler", closed_port]
-    )
+    result = CliRunner().invoke(app, [command, "scalar", "-o", str(tmp_path / "out"), "--scheduler", closed_port])
     assert result.exit_code == 3
     assert f"No Dask scheduler answers at {closed_port}" in result.stderr
     assert not list(tmp_path.iterdir())

@@ -14,10 +14,7 @@ from synth.problem import parse_problem
 
 
 def causes(certificate):
-    return {
-        violation.cause
-        for violation in simulate(certificate, HostController(certificate), steps=80).violations
-    }
+    return {violation.cause for violation in simulate(certificate, HostController(certificate), steps=80).violations}
 
 
 @pytest.mark.parametrize(

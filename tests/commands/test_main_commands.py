@@ -45,17 +45,13 @@ def test_piped_output_is_plain_and_names_the_next_command(tmp_path):
 
 def test_the_same_input_and_seed_give_the_same_bytes(tmp_path):
     for jobs in (1, 2):
-        synth.run(
-            "pendulum_weak", epsilon=0.1, controller="gp", seed=3, jobs=jobs, output=tmp_path / str(jobs)
-        )
+        synth.run("pendulum_weak", epsilon=0.1, controller="gp", seed=3, jobs=jobs, output=tmp_path / str(jobs))
     first, second = (contents(tmp_path / name) | {"report.json": b""} for name in "12")
     assert first == second
 
 
 def test_exit_statuses(synth_command, tmp_path):
-    (tmp_path / "stuck.toml").write_text(
-        '[states]\nx = [-1, 1]\n[inputs]\nu = [-1, 1]\n[next]\nx = "2*x + 0*u"\n'
-    )
+    (tmp_path / "stuck.toml").write_text('[states]\nx = [-1, 1]\n[inputs]\nu = [-1, 1]\n[next]\nx = "2*x + 0*u"\n')
     stuck = synth_command("run", "stuck.toml", "--json")
     assert (stuck.exit_code, json.loads(stuck.stdout)["status"]) == (1, 1)
     too_large = synth_command("run", "cartpole", "--epsilon", "1e-5")
@@ -78,10 +74,7 @@ def test_a_missing_compiler_is_exit_3(tmp_path):
 
 def test_a_new_problem_runs_as_it_is(synth_command):
     assert synth_command("new", "mine").exit_code == 0
-    assert (
-        json.loads(synth_command("run", "mine.toml", "--epsilon", "0.05", "--json").stdout)["domain"]["share"]
-        > 0.5
-    )
+    assert json.loads(synth_command("run", "mine.toml", "--epsilon", "0.05", "--json").stdout)["domain"]["share"] > 0.5
 
 
 def test_line_endings_do_not_count_and_any_other_change_does(copy_of, synth_command):
@@ -98,11 +91,25 @@ def test_line_endings_do_not_count_and_any_other_change_does(copy_of, synth_comm
     assert (folder / "scalar.c").read_bytes() == original["scalar.c"]
 
 
-def test_an_edited_problem_file_is_not_passed_over(copy_of):
-    folder = copy_of("scalar")
-    edit(folder / "problem.toml", "0.2", "0.3")
+@pytest.mark.parametrize("command", [synth.verify, synth.write_c, lambda folder: synth.build(folder, "uno")])
+@pytest.mark.parametrize("change", [("b = 0.1", "b = 0.2"), (r"(theta = \[.*\n)(omega = \[.*\n)", r"\2\1")])
+def test_an_edited_problem_file_is_not_passed_over(copy_of, command, change):
+    folder = copy_of("pendulum_weak")
+    edit(folder / "problem.toml", *change)
     with pytest.raises(synth.CheckFailed, match="--problem"):
-        synth.verify(folder)
+        command(folder)
+
+
+def test_the_summary_never_rounds_the_domain_outward(built):
+    problem = synth.build_problem(
+        states={"p": [101320, 101330]},
+        inputs={"u": [-0.7, 0.7]},
+        next={"p": "2*p - 101325 + u"},
+        setpoint={"p": 101325},
+    )
+    low, high = json.loads(re.search(r"from (\[.*?\])", str(built(problem)))[1])
+    assert 101324.3 < low < 101324.4
+    assert 101325.6 < high < 101325.7
 
 
 def test_the_harness_catches_a_damaged_table_entry(copy_of, synth_command):
@@ -111,15 +118,11 @@ def test_the_harness_catches_a_damaged_table_entry(copy_of, synth_command):
     edit(folder / "scalar.c", r"(scalar_inputs\S* \S+ = \{\s*\{)[^}]*", r"\g<1>1.9f")
     result = synth_command("simulate", folder)
     assert result.exit_code == 1
-    assert re.search(
-        r"step 0, state x = \S+: the controller's output is not the certified one", result.stdout
-    )
+    assert re.search(r"step 0, state x = \S+: the controller's output is not the certified one", result.stdout)
 
 
 @pytest.mark.parametrize(("factor", "status"), [(0.5, 0), (3, 1)])
-def test_a_shipped_controller_is_judged_against_a_changed_plant(
-    built, synth_command, tmp_path, factor, status
-):
+def test_a_shipped_controller_is_judged_against_a_changed_plant(built, synth_command, tmp_path, factor, status):
     text = re.sub(r'"(1 - exp.*)"', rf'"{factor}*(\1)"', synth.examples.text("scalar"))
     (tmp_path / "changed.toml").write_text(text)
     result = synth_command("verify", built("scalar").folder, "--problem", "changed.toml")

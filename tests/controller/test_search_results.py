@@ -25,9 +25,19 @@ def test_the_papers_domains(built, controller):
 
 @pytest.mark.parametrize(
     ("name", "least"),
-    [("scalar", 3.99), ("pendulum", 560), ("pendulum_weak", 550), ("path_tracking", 25), ("arm", 110), ("compressor", 0.008),
-     ("reactor", 30), ("tanks", 0.35), ("motor", 4500), ("heater", 75000)],
-)  # fmt: skip
+    [
+        ("scalar", 3.99),
+        ("pendulum", 560),
+        ("pendulum_weak", 550),
+        ("path_tracking", 25),
+        ("arm", 110),
+        ("compressor", 0.008),
+        ("reactor", 30),
+        ("tanks", 0.35),
+        ("motor", 4500),
+        ("heater", 75000),
+    ],
+)
 def test_coarse_growth_reaches_most_of_each_domain(built, name, least):
     assert built(name).volume >= least
 
@@ -36,9 +46,7 @@ def test_coarse_growth_reaches_most_of_each_domain(built, name, least):
 def test_the_volume_is_that_of_the_accepted_readings(built, name):
     result = built(name)
     states = result.certificate.problem.states
-    points = np.random.default_rng(0).uniform(
-        [s.low for s in states], [s.high for s in states], (400000, len(states))
-    )
+    points = np.random.default_rng(0).uniform([s.low for s in states], [s.high for s in states], (400000, len(states)))
     assert (result.controller.status(points) >= 0).mean() == pytest.approx(result.share, abs=0.003)
 
 
@@ -76,9 +84,7 @@ def test_a_slow_plant_loses_little(tmp_path):
 
 
 def test_units_do_not_matter(built):
-    small = built(
-        line("5e-3 + 2*(x - 5e-3) + 1e-6*(u - 4000)", (2e-3, 8e-3), (3000, 5000), setpoint={"x": 5e-3})
-    )
+    small = built(line("5e-3 + 2*(x - 5e-3) + 1e-6*(u - 4000)", (2e-3, 8e-3), (3000, 5000), setpoint={"x": 5e-3}))
     assert 0.99 * 2e-3 < small.volume <= 2e-3
     assert small.controller(5e-3) == pytest.approx([4000])
 

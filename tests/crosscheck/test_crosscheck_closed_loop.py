@@ -34,9 +34,7 @@ def extreme_successors(problem, states, inputs):
 
     def field(x, push, parameters):
         values = dict(zip(names, [*x.T, *inputs.T, *parameters], strict=True))
-        return np.transpose(evaluate(problem.model, values)) + push * np.transpose(
-            evaluate(problem.error, values)
-        )
+        return np.transpose(evaluate(problem.model, values)) + push * np.transpose(evaluate(problem.error, values))
 
     for push, *parameters in product((-1, 1), *((p.low, p.high) for p in problem.parameters)):
         x = states
@@ -55,9 +53,7 @@ def test_images_of_cells_hold_every_extreme_and_little_more(arm, level):
     lattice, table = Lattice(signals, controller), controller.table
     entries = lattice.entries(table)
     imager = Imager(plant, signals, lattice, entries, table.inputs, certificate.evidence.block_bits)
-    cells = np.random.default_rng(7).choice(
-        np.flatnonzero(certificate.evidence.ranks > 0), 100, replace=False
-    )
+    cells = np.random.default_rng(7).choice(np.flatnonzero(certificate.evidence.ranks > 0), 100, replace=False)
     cells = cells[np.argsort(imager.groups(cells, level))]
     index = lattice.indices(cells)
     boxes, images = lattice.readings(index, index), imager.images(cells, level).next_readings()

@@ -19,9 +19,7 @@ CHAIN = synth.build_problem(
     next={"θ": "θ + 0.3*int", "int": "int + 0.3*(z + sin(θ) + v)", "z": "z + 0.3*u"},
     synthesis={"gain": [[-0.5, -0.5, -1.5], [-1.5, -1.2, -0.5]]},
 )
-ALL_CORE = synth.build_problem(
-    name="calm", states={"x": [-1, 1]}, inputs={"u": [-1, 1]}, next={"x": "0.5*x + u"}
-)
+ALL_CORE = synth.build_problem(name="calm", states={"x": [-1, 1]}, inputs={"u": [-1, 1]}, next={"x": "0.5*x + u"})
 every_shape = pytest.mark.parametrize(
     "source", ["scalar", "pendulum_weak", CHAIN, ALL_CORE], ids=lambda s: getattr(s, "name", s)
 )
@@ -126,9 +124,7 @@ def test_two_controllers_link_into_one_cpp_program(built, need, tmp_path):
 
 
 def test_fast_math_is_refused(built, need):
-    done = subprocess.run(
-        [need("gcc"), "-ffast-math", "-fsyntax-only", c_file(built("scalar"))], capture_output=True
-    )
+    done = subprocess.run([need("gcc"), "-ffast-math", "-fsyntax-only", c_file(built("scalar"))], capture_output=True)
     assert b"without -ffast-math" in done.stderr
 
 
@@ -178,8 +174,6 @@ def test_the_header_states_the_contract_in_the_users_terms(built):
 def test_a_name_cannot_escape_its_comment(built):
     certificate = built("scalar").certificate
     states = (replace(certificate.problem.states[0], name="θ*/ #error ??/\n"),)
-    header = emit.sources(replace(certificate, problem=replace(certificate.problem, states=states)))[
-        "scalar.h"
-    ]
+    header = emit.sources(replace(certificate, problem=replace(certificate.problem, states=states)))["scalar.h"]
     assert "x[0]  <theta><U+002A><U+002F>" in header
     assert "#error" not in header

@@ -66,9 +66,7 @@ def test_each_operation_at_points_of_every_size(op):
         np.arange(666_000, 666_040) * np.pi / 2,
         1 + np.arange(-9, 9) * 2e-16,
     ]
-    xs = np.concatenate(
-        [10**sizes * rng.choice([-1, 1], len(sizes)), *awkward, [0, 5e-324, 1.414, -708, 693]]
-    )
+    xs = np.concatenate([10**sizes * rng.choice([-1, 1], len(sizes)), *awkward, [0, 5e-324, 1.414, -708, 693]])
     points = np.column_stack([xs, rng.permutation(xs)])[:, : ARITY[op]]
     lows, highs = enclose_ranges([root], NAMES[: ARITY[op]], points, points)
     bounded = np.isfinite(lows[:, 0])
@@ -101,9 +99,7 @@ def test_forms_and_ranges_of_random_expressions(seed):
 def test_the_rest_is_of_second_order():
     model = ("sin(x*y) + exp(z)/(2 + u) + x^3", "atan(x) + tanh(y)*tan(z)", "log(x) + hypot(y, z) + x^u")
     plant = Plant(
-        build_problem(
-            states=dict.fromkeys("xyz", WIDE), inputs={"u": WIDE}, next=dict(zip("xyz", model, strict=True))
-        )
+        build_problem(states=dict.fromkeys("xyz", WIDE), inputs={"u": WIDE}, next=dict(zip("xyz", model, strict=True)))
     )
     radii = np.array([[1e-2], [1e-4]]) * np.ones(4)
     coarse, fine = plant.enclose(0.6 - radii, 0.6 + radii).rest

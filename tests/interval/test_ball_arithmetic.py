@@ -25,9 +25,7 @@ def holds(ball, values):
     return np.all(within_ends & (abs(values - exact(ball.mid)) <= exact(ball.rad)))
 
 
-@pytest.mark.parametrize(
-    "decades", [((-3, 3), (-3, 3)), ((-170, -150), (-170, -150)), ((290, 300), (-322, -305))]
-)
+@pytest.mark.parametrize("decades", [((-3, 3), (-3, 3)), ((-170, -150), (-170, -150)), ((290, 300), (-322, -305))])
 @pytest.mark.parametrize("operation", [operator.add, operator.sub, operator.mul, operator.matmul])
 def test_operations_hold_every_member(operation, decades):
     rng = np.random.default_rng(0)

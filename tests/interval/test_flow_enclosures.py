@@ -76,9 +76,7 @@ def switching_path(problem, start, rng):
 
 UNCERTAIN = {
     "arm": load("arm"),
-    "stiff": ode(
-        0.1, {"x": "y", "y": "-k*(y + sin(x) - u)"}, parameters={"k": [90, 110]}, error={"y": "0.5"}
-    ),
+    "stiff": ode(0.1, {"x": "y", "y": "-k*(y + sin(x) - u)"}, parameters={"k": [90, 110]}, error={"y": "0.5"}),
     "kinked": ode(
         0.2,
         {"x": "y", "y": "u - max(x, 0) - abs(y)*y"},

@@ -46,9 +46,7 @@ def output(process):
 
 @pytest.mark.skipif(os.name != "posix", reason="finds fesetround in the process")
 def test_changed_arithmetic_is_refused(tmp_path):
-    functions = "".join(
-        f"void {name}(void) {{ fegetenv(&saved); {change}; }}\n" for name, change in SPOILERS.items()
-    )
+    functions = "".join(f"void {name}(void) {{ fegetenv(&saved); {change}; }}\n" for name, change in SPOILERS.items())
     source = f"#include <fenv.h>\nstatic fenv_t saved;\n{functions}void restore(void) {{ fesetenv(&saved); }}"
     declarations = "".join(f"void {name}(void);" for name in (*SPOILERS, "restore"))
     script = f"""

@@ -23,9 +23,7 @@ def test_it_saves_the_boxes_and_a_picture_beside_other_files(tmp_path):
     (tmp_path / "report.json").write_text("of a run")
     status, result = synth_pave("scalar", "-o", tmp_path, "--epsilon", 0.005)
     assert status == 0 and (tmp_path / "report.json").read_text() == "of a run"
-    assert (
-        len(result["domain"]["intervals"]) == 2 and result["domain"]["volume"] > result["level_set"]["volume"]
-    )
+    assert len(result["domain"]["intervals"]) == 2 and result["domain"]["volume"] > result["level_set"]["volume"]
     with np.load(tmp_path / "paving.npz", allow_pickle=False) as saved:
         assert saved["states"].tolist() == ["x"] and saved["level"] == result["level_set"]["level"]
         for name in ("decrease", "invariant"):

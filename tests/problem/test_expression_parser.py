@@ -98,9 +98,7 @@ def test_a_long_machine_written_polynomial():
     coefficients = np.random.default_rng(0).normal(size=(40, 40))
     text = " + ".join(f"{c:.17g}*x^{i}*y^{j}" for (i, j), c in np.ndenumerate(coefficients))
     start = time.process_time()
-    assert value(text, 0.5, -0.75) == pytest.approx(
-        np.polynomial.polynomial.polyval2d(0.5, -0.75, coefficients)
-    )
+    assert value(text, 0.5, -0.75) == pytest.approx(np.polynomial.polynomial.polyval2d(0.5, -0.75, coefficients))
     assert time.process_time() - start < 3
 
 

@@ -34,9 +34,7 @@ EXPRESSIONS = st.recursive(
     st.sampled_from(["x", "pi", "0", "1", "2", "0.5", "3", "1e308", "1e-400", "9999"]),
     lambda inner: st.one_of(
         st.builds("({} {} {})".format, inner, st.sampled_from("+-*/^"), inner),
-        st.builds(
-            "{}({})".format, st.sampled_from(["-", "sin", "tan", "tanh", "exp", "log", "sqrt", "abs"]), inner
-        ),
+        st.builds("{}({})".format, st.sampled_from(["-", "sin", "tan", "tanh", "exp", "log", "sqrt", "abs"]), inner),
         st.builds("{}({}, {})".format, st.sampled_from(["min", "max", "hypot"]), inner, inner),
     ),
     max_leaves=6,
@@ -95,9 +93,7 @@ def test_random_synthesis_values(key, value):
 @given(EXPRESSIONS.filter(lambda text: not re.search("e308|e-400|9999", text)))
 def test_folding_a_constant_keeps_its_value(text):
     try:
-        folded, unfolded = (
-            parse_expression(SCALAR, t, "key") for t in (re.sub(r"\bx\b", "0.25", text), text)
-        )
+        folded, unfolded = (parse_expression(SCALAR, t, "key") for t in (re.sub(r"\bx\b", "0.25", text), text))
     except BadInput:
         return
     ball = ball_at(unfolded, {"x": 0.25})

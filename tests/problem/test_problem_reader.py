@@ -239,7 +239,5 @@ def test_a_source_that_cannot_be_read(source, cause, tmp_path, monkeypatch):
 
 def test_reading_a_rational_problem_imports_nothing_heavy():
     script = "import sys, synth.problem; synth.problem.load('scalar'); print(*sys.modules)"
-    modules = subprocess.run(
-        [sys.executable, "-c", script], capture_output=True, text=True, check=True
-    ).stdout
+    modules = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert not {"scipy", "tomlkit", "flint", "jinja2"} & set(modules.split())

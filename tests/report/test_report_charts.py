@@ -115,8 +115,6 @@ def test_a_paving_of_four_states_is_sliced_through_the_setpoint():
     charts = paving_charts(load("cartpole"), paving)
     assert len(charts) == 6 + 4
     for chart in charts[:6]:
-        shares = {
-            style: (chart.raster.pixels == index).mean() for index, style in enumerate(chart.raster.styles)
-        }
+        shares = {style: (chart.raster.pixels == index).mean() for index, style in enumerate(chart.raster.styles)}
         assert shares[CORE] == pytest.approx(0.01)
         assert shares[PAVED_DOMAIN] == pytest.approx(0.25 if chart.x.label == "x" else 0)

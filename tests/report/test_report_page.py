@@ -39,9 +39,7 @@ def fenced():
 def record(result):
     simulation, none = result.simulation, np.empty((0, 1))
     runs = Runs(simulation.states, simulation.inputs, simulation.errors)
-    return Report(
-        result.certificate, result.controller.step, result.volume, result.share, [], runs, none, none
-    )
+    return Report(result.certificate, result.controller.step, result.volume, result.share, [], runs, none, none)
 
 
 def share_of(raster, *styles):
