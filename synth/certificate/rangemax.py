@@ -9,9 +9,13 @@ from synth.arrays import Ints
 
 def largest_in(values: Ints, first: Ints, last: Ints) -> Ints:
     """Rows of `first` and `last` are inclusive corners. Two windows of 2^k cells cover each side."""
+    if len(first):  # only the part of the grid that the boxes reach
+        corner = first.min(axis=0)
+        values = np.ascontiguousarray(values[tuple(map(slice, corner, last.max(axis=0) + 1))])
+        first, last = first - corner, last - corner
     levels = np.frexp(last - first + 1)[1] - 1
     result = np.empty(len(first), dtype=values.dtype)
-    strides = np.array(values.strides) // values.itemsize
+    strides = np.cumprod([1, *values.shape[:0:-1]])[::-1]
 
     def descend(windows: Ints, rows: Ints, axis: int) -> None:
         if axis == values.ndim:

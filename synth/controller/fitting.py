@@ -30,9 +30,10 @@ def fit_table(game: Game, guide: Ranking, most_entries: int, method: str) -> Fit
     parts, side = _in_tree_order(axes, len(bits)), 1 << (resolution.bits - bits)
     regret, weight = _regrets(game, guide, parts, side)
     firsts, price = _entries(regret, most_entries)
+    pull = weight[:, None] + 1e-12  # an entry stands where its won cells are
+    positions = (np.add.reduceat(parts * pull, firsts) / np.add.reduceat(pull, firsts) + 0.5) / (1 << bits)
     regret, weight = np.add.reduceat(regret, firsts), np.add.reduceat(weight, firsts)
     sizes = np.diff(firsts, append=len(parts))
-    positions = (np.add.reduceat(parts, firsts) / sizes[:, None] + 0.5) / (1 << bits)
     admissible = regret <= regret.min(axis=1, keepdims=True) + np.minimum(price / 4, weight[:, None] / 20)
 
     least, span = resolution.inputs.min(axis=0), np.maximum(np.ptp(resolution.inputs, axis=0), 1e-300)

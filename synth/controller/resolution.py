@@ -122,8 +122,8 @@ def check_memory(problem: Problem, depth: int, inputs: int) -> None:
 
 
 def _memory(states: int, depth: int, inputs: int) -> float:
-    """Bytes for growth, and for a batch of the proof."""
-    return 2.0**depth * (4 * inputs + 40) + 2.0**21 * 100 * states
+    """Bytes at the peak, which is in growth."""
+    return 2.0**depth * (4 * inputs + 40) + MOST_MODELS * 16.0 * states * (2 * states + 9)
 
 
 def _typical_moves(start: Start) -> Floats:
