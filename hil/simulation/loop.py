@@ -16,6 +16,7 @@ from synth.problem.model import widths
 
 RUNS = 204
 FEWEST_STEPS, MOST_STEPS = 40, 1000  # when the runs decide their own length
+MOST_WORK = 40000  # evaluations of an ODE, likewise
 SETTLED = 0.005  # of each range
 
 
@@ -57,7 +58,7 @@ def simulate(
     seed: int = 0,
     suspects: Floats | None = None,
 ) -> Simulation:
-    """With no `steps`, it goes on until every run has settled. The first runs start from the `suspects`."""
+    """With no `steps`, it goes on until every run has settled, within reason. The first runs start from the `suspects`."""
     problem, encoding = certificate.problem, certificate.controller.encoding
     random, plant = np.random.default_rng(seed), TruePlant(problem)
     checks, sensor = Checks(certificate, plant), np.array(problem.sensor) * (1 - 1e-9)
@@ -84,7 +85,8 @@ def simulate(
             states = np.where(alive[:, None], move.path[-1], states)
             readings = np.where(alive[:, None], move.next_readings, readings)
             settled = (status == LINEAR) & ((states >= low) & (states <= high)).all(axis=1)
-            if steps is None and step + 1 >= FEWEST_STEPS and settled[alive].all():
+            enough = settled[alive].all() or plant.evaluations > MOST_WORK
+            if steps is None and step + 1 >= FEWEST_STEPS and enough:
                 break
     states, codes, status, inputs, model_errors = (np.array(column) for column in zip(*log, strict=True))
     return Simulation(states, codes, status, inputs, model_errors, labels(runs), violations)

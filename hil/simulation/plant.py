@@ -3,12 +3,13 @@
 import numpy as np
 
 from synth.arrays import Floats
+from synth.errors import CheckFailed
 from synth.problem import Expr, Problem, evaluate
 from synth.problem.model import highs, lows, widths
 
 PHASES = 2  # an ODE's error and parameters can switch this many times a sample
 POINTS_A_PHASE = 2
-ODE_TOLERANCE = 1e-11
+ODE_TOLERANCE = 1e-9  # of a range: a tighter one crawls wherever some run crosses a kink
 FAR_OUTSIDE = 4  # ranges in one phase
 MOST_EVALUATIONS = 10**5  # only a run that has blown up needs so many
 
@@ -18,11 +19,12 @@ class TruePlant:
         self.problem = problem
         self.phases = PHASES if problem.continuous else 1
         self.unknowns = len(problem.states) + len(problem.parameters)
+        self.evaluations = 0  # of an ODE's field, so far
         self.is_uncertain = bool(problem.uncertainties)
         self._names = [variable.name for variable in problem.states + problem.inputs + problem.parameters]
         self._low, self._span = lows(problem.parameters), highs(problem.parameters) - lows(problem.parameters)
         size = np.maximum(np.abs(lows(problem.states)), np.abs(highs(problem.states)))
-        self.precision = size * (100 * ODE_TOLERANCE if problem.continuous else 1e-14)
+        self.precision = 1e-14 * size + (100 * ODE_TOLERANCE * widths(problem.states) if problem.continuous else 0)
 
     def values(self, roots: list[Expr], states: Floats, inputs: Floats, shares: Floats) -> Floats:
         """`shares` place each state's error, and then each parameter, from −1 to 1 in its range."""
@@ -62,11 +64,13 @@ class TruePlant:
         interval = float(self.problem.sample_time or 1) / self.phases / POINTS_A_PHASE
         moved, points = np.zeros(states.size), []
         for _ in range(POINTS_A_PHASE):
-            solver = DOP853(
-                field, 0, moved, interval, rtol=ODE_TOLERANCE, atol=ODE_TOLERANCE / 100, first_step=interval
-            )
+            solver = DOP853(field, 0, moved, interval, rtol=ODE_TOLERANCE, atol=ODE_TOLERANCE, first_step=interval)
             while solver.status == "running" and solver.nfev < MOST_EVALUATIONS:
                 solver.step()
-            moved = solver.y
-            points.append(states + moved.reshape(states.shape) * span)
+            if solver.status != "finished":
+                raise CheckFailed("The simulation's solver can't follow the ODE through a sample: it may blow up.")
+            moved, self.evaluations = solver.y, self.evaluations + solver.nfev
+            reached = states + moved.reshape(states.shape) * span
+            defined = np.isfinite(self.model(reached, inputs, shares)[0]).all(axis=1, keepdims=True)
+            points.append(np.where(defined, reached, np.nan))
         return np.array(points)

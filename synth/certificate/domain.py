@@ -17,13 +17,24 @@ def volume(controller: Controller) -> float:
     cells = (entries > 0).astype(np.float64)
     for edges in reversed(cell_edges(controller)):
         cells = cells @ np.diff(edges)
-    low, high = core_box(controller)
+    corner, sides = _frame_round_core(controller)
     uncovered = 0
-    for shares in np.split(spread_points(SAMPLES, len(low)), SAMPLES // SAMPLES_AT_ONCE):
-        points = low + (high - low) * shares
+    for shares in np.split(spread_points(SAMPLES, len(corner)), SAMPLES // SAMPLES_AT_ONCE):
+        points = corner + shares @ sides.T
+        points = points[((points >= controller.reading_low) & (points <= controller.reading_high)).all(axis=1)]
         points = points[entries[tuple(controller.cells(points).T)] == 0]
         uncovered += int((np.minimum(controller.core.level(points), controller.core.gauge(points)) <= 1).sum())
-    return float((cells + uncovered / SAMPLES * np.prod(high - low)) * np.prod(controller.encoding.state_scale))
+    core = uncovered / SAMPLES * abs(np.linalg.det(sides))
+    return float((cells + core) * np.prod(controller.encoding.state_scale))
+
+
+def _frame_round_core(controller: Controller) -> tuple[Floats, Floats]:
+    """A corner and the sides from it: of the box along the states or along the ellipsoid, whichever is smaller."""
+    core, frames = controller.core, []
+    for axes in (np.diag(controller.reading_high - controller.reading_low), np.linalg.inv(core.shape)):
+        low, high = _extent(controller, np.linalg.inv(axes))
+        frames.append((core.centre + axes @ low, axes * (high - low)))
+    return min(frames, key=lambda frame: np.linalg.slogdet(frame[1])[1])
 
 
 def intervals(controller: Controller) -> list[tuple[float, float]]:
@@ -53,17 +64,23 @@ def cell_edges(controller: Controller) -> list[Floats]:
 
 def core_box(controller: Controller) -> tuple[Floats, Floats]:
     """The box round the core, in codes."""
-    core, limits = controller.core, np.array([controller.reading_low, controller.reading_high])
-    extent = core.radius * np.linalg.norm(np.linalg.inv(core.shape), axis=1)
-    low, high = -extent, extent
+    centre = controller.core.centre
+    low, high = _extent(controller, np.eye(len(centre)))
+    return np.maximum(centre + low, controller.reading_low), np.minimum(centre + high, controller.reading_high)
+
+
+def _extent(controller: Controller, rows: Floats) -> tuple[Floats, Floats]:
+    """The range of rows·d over the core, where d is the reading less the centre."""
+    core, span = controller.core, controller.reading_high - controller.reading_low
+    limits = np.array([controller.reading_low, controller.reading_high]) - core.centre
+    both_ways = np.vstack([-rows, rows])
+    reach = core.radius * np.linalg.norm(both_ways @ np.linalg.inv(core.shape), axis=1)
     if len(core.faces):
         from scipy.optimize import linprog
 
-        span = limits[1] - limits[0]
-        faces, bounds = core.faces * span / core.bounds[:, None], ((limits - core.centre) / span).T
-        least = [
-            linprog(way, faces, np.ones(len(faces)), bounds=bounds).fun
-            for way in np.kron([[1], [-1]], np.eye(len(span)))
-        ]
-        low, high = np.minimum(low, least[: len(span)] * span), np.maximum(high, least[len(span) :] * -span)
-    return np.maximum(core.centre + low, limits[0]), np.minimum(core.centre + high, limits[1])
+        faces, ones = core.faces * span / core.bounds[:, None], np.ones(len(core.faces))
+        for i, row in enumerate(both_ways * span):
+            furthest = linprog(-row / np.abs(row).max(), faces, ones, bounds=(limits / span).T).x
+            reach[i] = max(reach[i], row @ furthest)
+    reach = np.minimum(reach, (both_ways[:, None] * limits).max(axis=1).sum(axis=1))
+    return -reach[: len(rows)], reach[len(rows) :]

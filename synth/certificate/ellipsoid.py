@@ -50,7 +50,7 @@ def residual_box(linear: LinearLoop, level: float) -> Floats:
     z = cube(level, len(linear.state_low))
     step = linear.step(z[linear.meets(z, level)], level).enclosure
     if np.isin(step.faults, (Fault.UNDEFINED, Fault.UNENCLOSED)).any():
-        return np.column_stack([linear.state_low, linear.state_high])
+        return np.column_stack([linear.loop.plant.low, linear.loop.plant.high])[: len(linear.state_low)]
     return np.column_stack([step.tube_low.min(axis=0), step.tube_high.max(axis=0)])
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from synth.arrays import Floats
+from synth.certificate.checker import ROOM
 from synth.certificate.controller import Controller
 from synth.certificate.ellipsoid import prove_invariant, settled_level
 from synth.certificate.linear import LinearLoop
@@ -15,7 +16,7 @@ from synth.certificate.wellformed import check_wellformed
 from synth.controller.coding import with_core, with_faces
 from synth.controller.design import Designer, best_first
 from synth.controller.probe import Probe
-from synth.controller.sizing import Design
+from synth.controller.sizing import BARE, COMFORTABLE, Design
 from synth.errors import CheckFailed
 from synth.problem.model import Problem
 from synth.progress import Progress
@@ -41,7 +42,12 @@ class CoreSearch:
 
     def proved(self, gain: Floats | None) -> Iterator[LinearLoop]:
         """Proved cores, the most promising first. A given gain is kept."""
-        designer = Designer(self.probe, np.random.default_rng(self.problem.synthesis.seed))
+        for standard in (COMFORTABLE, BARE):
+            yield from self._by(
+                Designer(self.probe, standard, np.random.default_rng(self.problem.synthesis.seed)), gain
+            )
+
+    def _by(self, designer: Designer, gain: Floats | None) -> Iterator[LinearLoop]:
         generations = designer.affordable(min(4 * designer.n**2, MOST_GENERATIONS))
         designs = designer.search(gain, generations)
         if designs and designer.n >= POLYTOPE_STATES.start:
@@ -62,12 +68,23 @@ class CoreSearch:
         # The best few are near-copies of each other, so the others are picked from down the list.
         for design in designs[:: max(1, len(designs) // (2 * DESIGNS_TRIED))][:DESIGNS_TRIED]:
             for size in SIZES:
-                with suppress(CheckFailed):
-                    linear = self._loop(with_core(self.blank, design.gain, design.shape / size))
-                    prove_invariant(linear, self.workers, ELLIPSOID_EFFORT)
-                    wanted = min(max(2 * design.residual / size, 0.02), 0.8)
-                    if settled_level(linear, wanted, self.workers) <= min(2 * wanted, 0.9 * linear.inner):
+                if proof := self._settles(design, size):
+                    if proof[1] > 2 * _expected_level(design, size):
+                        # The samples missed something that holds the state out there. A core inside it may escape.
+                        inner = self._settles(design, 0.6 * size * proof[1])
+                        proof = inner if inner and inner[1] < 0.1 else proof
+                    linear, level = proof
+                    if ROOM * level < linear.inner:
                         yield linear
+
+    def _settles(self, design: Design, size: float) -> tuple[LinearLoop, float] | None:
+        """The core at this size, if it is invariant, and the level that it is proved to settle to."""
+        try:
+            linear = self._loop(with_core(self.blank, design.gain, design.shape / size))
+            prove_invariant(linear, self.workers, ELLIPSOID_EFFORT)
+        except CheckFailed:
+            return None
+        return linear, settled_level(linear, _expected_level(design, size), self.workers)
 
     def _polytope(self, designs: list[Design], faces: Floats) -> Iterator[LinearLoop]:
         inner = next(self._ellipsoids(designs), None)
@@ -86,3 +103,7 @@ class CoreSearch:
         budget, least = self.problem.synthesis.max_bytes, self.blank.table_bytes
         each = with_faces(self.blank, np.ones((1, len(self.probe.low)))).table_bytes - least
         return MOST_FACES if budget is None else min(MOST_FACES, (budget - least) // each)
+
+
+def _expected_level(design: Design, size: float) -> float:
+    return min(max(2 * design.residual / size, 0.02), 0.8)

@@ -9,7 +9,7 @@ from scipy import linalg
 
 from synth.arrays import Floats
 from synth.controller.probe import Probe
-from synth.controller.sizing import Design, Rings, Samples
+from synth.controller.sizing import Design, Rings, Samples, Standard
 
 BROOD = 16
 CHEAP_SUBSTEPS = 8
@@ -21,7 +21,7 @@ Candidate = tuple[Floats, Floats]  # gain and shape, the shape of any size
 
 
 class Designer:
-    def __init__(self, probe: Probe, random: np.random.Generator) -> None:
+    def __init__(self, probe: Probe, standard: Standard, random: np.random.Generator) -> None:
         self.probe, self.random = probe, random
         setpoint = probe.setpoint
         self.n, self.m = setpoint.by_input.shape
@@ -30,7 +30,7 @@ class Designer:
         self._input_scale = np.maximum(room, 0.05 * (probe.input_high - probe.input_low))
         self._a = setpoint.by_state * self._state_scale / self._state_scale[:, None]
         self._b = setpoint.by_input * self._input_scale / self._state_scale[:, None]
-        self._samples = Samples(probe, random)
+        self._samples = Samples(probe, standard, random)
 
     def affordable(self, trials: int) -> int:
         """Fewer for an ODE that takes many substeps."""

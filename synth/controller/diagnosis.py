@@ -11,6 +11,7 @@ from synth.controller.coding import blank_controller
 from synth.controller.design import Designer
 from synth.controller.probe import Probe
 from synth.controller.setpoint import balancing_input
+from synth.controller.sizing import COMFORTABLE
 from synth.interval.plant import Fault
 from synth.problem.expression import number
 from synth.problem.model import Problem, Variable, highs, lows, widths
@@ -136,4 +137,6 @@ def _uncertainty(problem: Problem, probe: Probe, gain: Floats | None) -> str | N
 def _has_design(problem: Problem, probe: Probe, gain: Floats | None) -> bool:
     blank = blank_controller(problem, probe.setpoint)
     loop = Loop(problem, probe.loop.plant.substeps, blank.encoding, blank.reading_low, blank.reading_high)
-    return bool(Designer(Probe(loop, blank, probe.setpoint, SERIAL), np.random.default_rng(0)).search(gain, 0))
+    return bool(
+        Designer(Probe(loop, blank, probe.setpoint, SERIAL), COMFORTABLE, np.random.default_rng(0)).search(gain, 0)
+    )

@@ -39,7 +39,9 @@ class Draft:
     training_inputs: Floats
 
 
-def draft_table(start: Start, resolution: Resolution, budget: int, workers: Workers, progress: Progress) -> Draft:
+def draft_table(
+    start: Start, resolution: Resolution, budget: int, workers: Workers, progress: Progress, entries: int = 0
+) -> Draft:
     settings, n = start.problem.synthesis, len(start.state)
     with progress.stage("enclose"):
         abstraction = Abstraction.of(start, resolution, workers, progress)
@@ -48,7 +50,7 @@ def draft_table(start: Start, resolution: Resolution, budget: int, workers: Work
         game = Game(abstraction, falling, settings.grow)
         guide = game.solve()
     with progress.stage("table"):
-        fit = fit_table(game, guide, max(1, budget // BYTES_AN_ENTRY), settings.controller)
+        fit = fit_table(game, guide, entries or max(1, budget // BYTES_AN_ENTRY), settings.controller)
         waves = game.mend(fit.table, min(PATCH_DEPTH, resolution.depth), guide, MOST_ENTRIES)
         controller, accepted, needed = _largest_that_fits(start.controller, resolution, fit.table, waves, budget)
         ranks, block_bits = game.rank(fit.table, accepted).ranks, resolution.block_bits

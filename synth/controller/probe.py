@@ -6,7 +6,7 @@ import numpy as np
 
 from synth.arrays import Bools, Floats, spread_points
 from synth.certificate.controller import Controller
-from synth.certificate.loop import Loop
+from synth.certificate.loop import FLOAT32_ROUNDING, Loop
 from synth.controller.setpoint import Setpoint
 from synth.interval.plant import Enclosure, Fault
 from synth.workers import Workers
@@ -34,7 +34,8 @@ class Probe:
         self.input_low, self.input_high = (
             blank.encoding.real_inputs(codes) for codes in (blank.input_low, blank.input_high)
         )
-        self._input_rounding = blank.encoding.input_scale * (0.5 if blank.encoding.fixed else 0.0)
+        self._input_rounding = 8 * FLOAT32_ROUNDING * np.abs(setpoint.input)
+        self._input_rounding += blank.encoding.input_scale * (0.5 if blank.encoding.fixed else 0.0)
         self.hazards = self._find_hazards()
 
     @property

@@ -10,7 +10,8 @@ from synth.controller.diagnosis import imbalance
 from synth.controller.draft import Draft
 from synth.controller.start import Start
 from synth.interval.plant import Fault
-from synth.problem.model import widths
+from synth.problem import evaluate
+from synth.problem.model import lows, widths
 
 SMALL_DOMAIN = 0.25  # of the limits, along each state
 WIDE_RESIDUAL = 0.1
@@ -39,8 +40,13 @@ def _lost_to_the_model(start: Start) -> Iterator[str]:
     probe, n = start.probe, len(start.state)
     shares = spread_points(SAMPLES, n + len(start.input))
     inputs = probe.input_low + (probe.input_high - probe.input_low) * shares[:, n:]
-    faults = probe.enclose(probe.low + (probe.high - probe.low) * shares[:, :n], inputs).faults
-    if (share := np.mean(faults == Fault.UNDEFINED)) > 0.01:
+    offsets, problem = probe.low + (probe.high - probe.low) * shares[:, :n], start.problem
+    faults = probe.enclose(offsets, inputs).faults
+    # At the points themselves: a flow can also be flagged for what lies beyond the limits.
+    columns = [*(start.state + offsets).T, *inputs.T, *lows(problem.parameters)]
+    names = [item.name for item in problem.states + problem.inputs + problem.parameters]
+    values = evaluate([*problem.model, *problem.error], dict(zip(names, columns, strict=True)))
+    if (share := np.mean(~np.isfinite(values).all(axis=0))) > 0.01:
         yield (
             f"The model is undefined on part of the region (about {share:.0%} of the states and inputs), which "
             "is never certified. Narrow the limits, or guard the root, logarithm or division with max()."

@@ -8,14 +8,26 @@ import numpy as np
 from synth.arrays import Bools, Floats, spread_points
 from synth.controller.probe import Probe
 
-RUNGS = 0.7 ** np.arange(32.0)[::-1]  # radii, as shares of one that covers the limits
-FINE_RUNGS = 0.7 ** -(np.arange(-3, 6) / 6)
+FINE_RUNGS = np.arange(-3, 6) / 6  # round the chosen rung, in rungs
 COARSE_RAYS = 48  # at most
 FINE_RAYS = 256  # with three or more states
 CLOUD = 4096
 SUSPECTS_AT_ONCE = 12
-SPARE_DECAY = 0.1  # the share of the linear decay that samples must show, so that the proof has room
 HARMLESS_RESIDUAL = 0.003  # of a range
+
+
+@dataclass(frozen=True)
+class Standard:
+    """What the samples must show of a design."""
+
+    rungs: Floats  # the radii that are tried, rising, as shares of one that covers the limits
+    spare_decay: float  # this share of the linear decay, so that the proof has room
+    widest_residual: float  # as a share of the ellipsoid
+
+
+COMFORTABLE = Standard(0.7 ** np.arange(32.0)[::-1], 0.1, 0.75)
+# For a plant whose inputs barely beat its disturbance, or whose core is a speck within its limits.
+BARE = Standard(np.concatenate([0.96 ** np.arange(90.0), 0.025 * 0.7 ** np.arange(42.0)])[::-1], 0.003, 0.93)
 
 
 @dataclass(frozen=True)
@@ -36,8 +48,8 @@ class Design:
 class Samples:
     """Where candidates are tried. Rays alone see little of a long ellipsoid, so a cloud fills the limits too."""
 
-    def __init__(self, probe: Probe, random: np.random.Generator) -> None:
-        n = len(probe.low)
+    def __init__(self, probe: Probe, standard: Standard, random: np.random.Generator) -> None:
+        n, self.standard = len(probe.low), standard
         angles = np.linspace(0, 2 * np.pi, 96, endpoint=False)
         few = {1: np.array([[1.0], [-1.0]]), 2: np.column_stack([np.cos(angles), np.sin(angles)])}
         self.directions = few[n] if n in few else _unit(random.normal(size=(FINE_RAYS, n)))  # in z
@@ -64,10 +76,10 @@ class Rings:
         """The ring with the best score, of those that hold the state and bring it well inward."""
         if self._decay < 1e-9:
             return None
-        probe, shape = self._probe, self._shape
+        probe, shape, standard = self._probe, self._shape, self._samples.standard
         hazard = np.linalg.norm(probe.hazards @ shape.T, axis=1).min(initial=np.inf)
         covering = np.linalg.norm(np.abs(shape) @ np.maximum(probe.high, -probe.low))
-        radii = RUNGS * min(1.02 * covering, 0.93 * hazard)
+        radii = standard.rungs * min(1.02 * covering, 0.93 * hazard)
         directions = self._samples.directions
         excess, safe, closed, reach = self._sample(radii, directions[:: 1 + len(directions) // COARSE_RAYS])
         # The first band of rings that all fall. Beyond it the law may work again, but not all the way in.
@@ -79,11 +91,11 @@ class Rings:
                 residual = max(residual, reach[rung])
             elif rung and excess[rung - 1] >= 0:
                 residual = max(residual, float(np.interp(0, excess[[rung, rung - 1]], radii[[rung, rung - 1]])))
-            if excess[rung] < 0 and closed[rung] and residual < 0.75 * radii[rung]:
+            if excess[rung] < 0 and closed[rung] and residual < standard.widest_residual * radii[rung]:
                 radius = radii[rung]
         if radius is None:
             return None
-        finer = np.minimum(radius * FINE_RUNGS, radii[-1])
+        finer = np.minimum(radius * (radii[-1] / radii[-2]) ** FINE_RUNGS, radii[-1])
         excess, safe, closed, _ = self._sample(finer, directions)
         holds = safe & ((excess < 0) | (finer < residual))
         sizes = finer[np.cumprod(holds, dtype=bool) & closed]
@@ -125,12 +137,8 @@ class Rings:
         move = self._probe.step(states.reshape(-1, len(shape)), self._gain)
         norms = np.linalg.norm(np.abs(move.after @ shape.T) + move.spread @ np.abs(shape).T, axis=1)
         norms = norms.reshape(lengths.shape)
-        return (
-            states,
-            norms - (1 - SPARE_DECAY * self._decay) * lengths,
-            move.safe.reshape(norms.shape),
-            norms,
-        )
+        allowed = (1 - self._samples.standard.spare_decay * self._decay) * lengths
+        return states, norms - allowed, move.safe.reshape(norms.shape), norms
 
     def _towards_limits(self, radii: Floats) -> Floats:
         """Per ring and limit, the direction within that limit that the linear loop carries furthest towards it.

@@ -73,7 +73,8 @@ class _Search:
             resolution = resolution.coarser(steps)
             draft = self._try(start, resolution)
             if draft.needed_bytes > self._budget and len(few) < len(resolution.inputs):
-                self._try(start, replace(resolution, inputs=few))
+                # Another balance: fewer values to tell apart, and a closer fit that needs fewer patches.
+                self._try(start, replace(resolution, inputs=few), self._budget // 5)
 
     def _window(self, share: float) -> Start:
         low, high = self._richest.extent
@@ -90,7 +91,7 @@ class _Search:
             self._start, self._richest = start, draft
         return draft.possible > WORTHWHILE * before
 
-    def _try(self, start: Start, resolution: Resolution) -> Draft:
-        draft = draft_table(start, resolution, self._budget, self._workers, self._progress)
+    def _try(self, start: Start, resolution: Resolution, entries: int = 0) -> Draft:
+        draft = draft_table(start, resolution, self._budget, self._workers, self._progress, entries)
         self.best = max(self.best, draft, key=lambda candidate: candidate.volume)
         return draft

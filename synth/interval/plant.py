@@ -104,28 +104,28 @@ class Plant:
         self._constants = code.constants
         self._states = code.states
         self._shard = max(SHARD // (8 * substeps), 64) if problem.continuous else SHARD  # a few milliseconds' work
-        self._low = lows(problem.states + problem.inputs)
-        self._high = highs(problem.states + problem.inputs)
+        self.low = lows(problem.states + problem.inputs)  # the limits
+        self.high = highs(problem.states + problem.inputs)
 
     def enclose(self, low: Floats, high: Floats, workers: Workers = SERIAL) -> Enclosure:
         """A row of `low` and `high` is a box of states, then inputs."""
         n = self._states
         low, high = contiguous(low), contiguous(high)
-        if not low.shape == high.shape == (len(low), len(self._low)):
-            raise ValueError(f"Expected rows of {len(self._low)} ends, not {low.shape} and {high.shape}.")
+        if not low.shape == high.shape == (len(low), len(self.low)):
+            raise ValueError(f"Expected rows of {len(self.low)} ends, not {low.shape} and {high.shape}.")
         shards = [slice(start, start + self._shard) for start in range(0, max(len(low), 1), self._shard)]
         parts = list(workers.map(self._rows, [(low[shard], high[shard]) for shard in shards]))
         rows = parts[0] if len(parts) == 1 else np.concatenate(parts)
-        columns = rows[:, :-1].reshape(len(low), n, 6 + len(self._low))
+        columns = rows[:, :-1].reshape(len(low), n, 6 + len(self.low))
         centre, rest, least, most, tube_low, tube_high = (columns[..., k] for k in range(6))
-        within = ((tube_low >= self._low[:n]) & (tube_high <= self._high[:n])).all(axis=1)
-        within &= ((low >= self._low) & (high <= self._high)).all(axis=1)
+        within = ((tube_low >= self.low[:n]) & (tube_high <= self.high[:n])).all(axis=1)
+        within &= ((low >= self.low) & (high <= self.high)).all(axis=1)
         faults = rows[:, -1].astype(np.int8)
         faults[(faults == Fault.NONE) & ~within] = Fault.OFF_LIMITS
         return Enclosure(low, high, centre, rest, least, most, tube_low, tube_high, columns[..., 6:], faults)
 
     def _rows(self, boxes: tuple[Floats, Floats]) -> Floats:
         low, high = boxes
-        rows = np.empty((len(low), self._states * (6 + len(self._low)) + 1))
+        rows = np.empty((len(low), self._states * (6 + len(self.low)) + 1))
         self._kernel.call("enclose_plant", len(low), low, high, self._constants, self.substeps, rows)
         return rows

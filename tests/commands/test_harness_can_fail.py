@@ -58,4 +58,4 @@ def test_the_true_plant_integrates_an_ode():
         sample_time=0.1,
     )
     path = TruePlant(problem).path(np.array([[1.0]]), np.array([[0.5]]), np.ones((2, 1, 1)))
-    assert path[-1, 0, 0] == pytest.approx(np.exp(-4) + (1 - np.exp(-4)) / 40, abs=1e-9)
+    assert path[-1, 0, 0] == pytest.approx(np.exp(-4) + (1 - np.exp(-4)) / 40, abs=1e-8)

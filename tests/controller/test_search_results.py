@@ -1,9 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import synth
 from synth.certificate.controller import Table
-from synth.certificate.domain import intervals
+from synth.certificate.domain import intervals, volume
 from synth.controller.tree import ANY, pack
 
 
@@ -81,6 +83,26 @@ def test_an_input_with_no_slope_at_the_setpoint_still_serves(built):
 def test_a_slow_plant_loses_little(tmp_path):
     result = synth.run(line("x + 2e-5*(4*x^3 + u)"), output=tmp_path)
     assert 0.95 * 2 / 4 ** (1 / 3) < result.volume <= 2 / 4 ** (1 / 3)
+
+
+@pytest.mark.parametrize(
+    ("problem", "least"),
+    [
+        (line("x + u", states=(-10, 10), error={"x": 0.95}), 19.5),
+        (line("1.1*x + u", states=(-10, 10), error={"x": 0.8}), 3.8),
+        (line("0.5*x + u", error={"x": 0.7}), 1.99),
+        (line("1.5*x + u", states=(-1e6, 1e6)), 2),
+    ],
+)
+def test_plants_with_little_to_spare_are_not_refused(built, problem, least):
+    assert built(problem).volume > least
+
+
+def test_the_volume_of_a_thin_tilted_core(built):
+    controller = built("pendulum").certificate.controller
+    shape = np.array([[1000.0, 1000.0], [0.1, -0.1]])
+    thin = replace(controller, core=replace(controller.core, shape=shape), table=replace(controller.table, root=0))
+    assert volume(thin) == pytest.approx(np.pi / 200, rel=2e-3)
 
 
 def test_units_do_not_matter(built):
