@@ -58,7 +58,7 @@ def simulate(
     seed: int = 0,
     suspects: Floats | None = None,
 ) -> Simulation:
-    """With no `steps`, it goes on until every run has settled, within reason. The first runs start from the `suspects`."""
+    """With no `steps`, the runs go on until they settle, within reason. The first start from the `suspects`."""
     problem, encoding = certificate.problem, certificate.controller.encoding
     random, plant = np.random.default_rng(seed), TruePlant(problem)
     checks, sensor = Checks(certificate, plant), np.array(problem.sensor) * (1 - 1e-9)
