@@ -32,7 +32,7 @@ def connect(address: str, jobs: int | None) -> Iterator[Workers]:
     try:
         from distributed import Client
     except ImportError:
-        raise MissingTool("--scheduler needs Dask. Run: pip install 'basin-synth[cluster]'") from None
+        raise MissingTool("--scheduler needs Basin's `cluster` extra. Run: pip install 'dask[distributed]'") from None
     _check_address(address)
     try:
         with ThreadPoolExecutor(1) as thread:  # a notebook's thread runs an event loop already

@@ -16,9 +16,9 @@ AT_FDCWD, RENAME_EXCHANGE = -100, 2
 
 def check_writable(folder: Path) -> None:
     """Fails before the work rather than after it."""
-    nearest = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
+    nearest = next(path for path in (folder.absolute(), *folder.absolute().parents) if os.path.lexists(path))
     if not nearest.is_dir():
-        raise BadInput(f"{nearest} is a file, so {folder} can't be the output folder.")
+        raise BadInput(f"{nearest} is a file or a broken link, so {folder} can't be the output folder.")
     if not os.access(nearest, os.W_OK):
         raise BadInput(f"{nearest} can't be written to. Choose another output folder.")
 

@@ -12,9 +12,11 @@ from hil.simulation.scenarios import RIVALS, Errors, first_readings, labels
 from synth.arrays import Floats
 from synth.certificate.controller import LINEAR
 from synth.certificate.record import Certificate
+from synth.errors import BadInput
 from synth.problem.model import widths
 
-RUNS = 204
+RUNS, MOST_RUNS = 204, 10**5
+MOST_RECORDED = 10**7  # steps, over all runs
 FEWEST_STEPS, MOST_STEPS = 40, 1000  # when the runs decide their own length
 MOST_WORK = 40000  # evaluations of an ODE, likewise
 SETTLED = 0.005  # of each range
@@ -60,6 +62,8 @@ def simulate(
 ) -> Simulation:
     """With no `steps`, the runs go on until they settle, within reason. The first start from the `suspects`."""
     problem, encoding = certificate.problem, certificate.controller.encoding
+    if not 0 < runs * (steps or 1) <= MOST_RECORDED or runs > MOST_RUNS:
+        raise BadInput(f"--runs must be from 1 to {MOST_RUNS}, and runs times steps at most {MOST_RECORDED}.")
     random, plant = np.random.default_rng(seed), TruePlant(problem)
     checks, sensor = Checks(certificate, plant), np.array(problem.sensor) * (1 - 1e-9)
     errors = Errors(runs, plant.phases * plant.unknowns + len(sensor), random)
@@ -72,7 +76,7 @@ def simulate(
 
     log, violations, alive = [], [], np.ones(runs, dtype=bool)
     with np.errstate(all="ignore"):
-        for step in range(steps or MOST_STEPS):
+        for step in range(steps or min(MOST_STEPS, MOST_RECORDED // runs)):
             status, codes = controller(readings.astype(encoding.dtype))
             move = _worst_move(checks, step, states, readings, status, codes.astype(np.float64), errors.draw(), sensor)
             model_error = plant.model(states, move.inputs, move.shares)[1]

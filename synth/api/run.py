@@ -66,7 +66,8 @@ def run(
         if simulation.violations:
             raise CheckFailed(f"The compiled C broke its certificate, so none was written. {simulation.violations[0]}")
         with progress.stage("report"):
-            result = Result(certificate, folder, simulation, draft.volume, remarks(start, certificate, draft), {})
+            notes = remarks(start, certificate, draft) + _namesake(given)
+            result = Result(certificate, folder, simulation, draft.volume, notes, {})
             html = report_html(result, start, draft, workers)
 
     files: dict[str, bytes | str] = {
@@ -80,6 +81,12 @@ def run(
     result = replace(result, html=html, seconds={"total": time.perf_counter() - began, **progress.seconds})
     publish(folder, files | {"report.json": json.dumps(result.to_json(), indent=2) + "\n"}, stale)
     return result
+
+
+def _namesake(source: Problem | str | Path) -> list[str]:
+    if isinstance(source, str) and not Path(source).is_file() and Path(f"{source}.toml").is_file():
+        return [f"This is the bundled example. For the file here, give its whole name: {source}.toml."]
+    return []
 
 
 def _is_file(source: Problem | str | Path, path: Path) -> bool:

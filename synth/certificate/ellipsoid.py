@@ -58,8 +58,24 @@ def _stays(linear: LinearLoop, z: Ball) -> Bools:
     holds = ~linear.meets(z, linear.outer)
     z = z[~holds]
     step = linear.step(z, linear.outer)
-    holds[~holds] = step.safe & (_reach(step, z, linear.outer, _rise(step, z)) <= linear.inner)
+    rise = _rise(step, z)
+    holds[~holds] = step.safe & (
+        (_reach(step, z, linear.outer, rise) <= linear.inner) | _outruns_noise(linear, step, z, rise)
+    )
     return holds
+
+
+def _outruns_noise(linear: LinearLoop, step: LinearStep, z: Ball, rise: Floats) -> Bools:
+    """Counts only the part of the sensor's error e that lies across the ellipsoid's edge, which may be far less.
+
+    A reading within the edge has |z|² ≤ edge² − 2z·e, and the next has |z₊ + e|² = |z₊|² + 2z₊·e + |e|².
+    """
+    widest, narrowest = Ball.of(1.0) + linear.ellipsoid_error, Ball.of(1.0) - linear.ellipsoid_error
+    error = linear.to_z @ linear.sensor_error
+    before, after = ((point @ linear.to_z) @ linear.sensor_error * 2.0 for point in (z, step.image(z)))
+    return np.asarray(
+        (widest * widest - before + rise + after + (error * error).sum() - narrowest * narrowest).high <= 0
+    )
 
 
 def _contraction(linear: LinearLoop, radius: float) -> tuple[float, float]:

@@ -13,33 +13,33 @@ from synth.certificate.bisection import cube, undecided
 from synth.certificate.failures import core_failure
 from synth.certificate.linear import LinearLoop, LinearStep
 from synth.errors import CheckFailed
-from synth.interval.ball import GENEROUS, Ball
+from synth.interval.ball import Ball, down, up
 from synth.workers import Workers
 
 MOST_BOXES = 2**22
+FACTOR = 1 - 2.0**-20
 RIVALS = 8  # the faces, highest at a box's centre, that are blended into a lower bound on the gauge
 BLENDS = 4
 WEIGHT_STEP = 2.0**-20  # weights are multiples of this, so that they sum exactly
 
 
 def prove_shrinking(linear: LinearLoop, workers: Workers, most_boxes: int = MOST_BOXES) -> None:
-    # The C accepts no state beyond a gauge of 1 + blur, and every state within 1 − blur that is within `limits`.
-    blur = (linear.face_error + float((linear.faces @ linear.sensor_error).magnitude.max())) * GENEROUS
+    # The C accepts no state at which a face exceeds 1 + its blur. It accepts every state that has each face
+    # within 1 − its blur, and that is within `room` of the centre.
+    blur = (linear.faces @ linear.sensor_error).widened(linear.face_error).magnitude
     low, high = linear.loop.surely_within
     room = np.concatenate([(Ball.of(high) - linear.centre).low, (linear.centre - low).low])
-    if not (blur < 0.5 and (room > 0).all()):
+    if not ((blur < 0.5).all() and (room > 0).all()):
         raise CheckFailed("The sensor's error is too large for the core's polytope.")
     n = len(low)
-    limits = Ball.of(np.vstack([np.eye(n), -np.eye(n)]) * (1 - blur)) / room[:, None] * GENEROUS
-    faces = Ball(np.vstack([linear.faces.mid, limits.mid]), np.vstack([linear.faces.rad, limits.rad]))
+    limits = Ball.of(np.vstack([np.eye(n), -np.eye(n)])) / room[:, None]
+    narrow = linear.faces / down(1 - blur)[:, None]
     offsets = Ball.between(linear.state_low, linear.state_high) - linear.centre
     shrinking = _Shrinking(
         linear,
-        before=linear.faces @ linear.from_z,
-        after=faces @ linear.from_z,
+        before=linear.faces / up(1 + blur)[:, None] @ linear.from_z,
+        after=Ball(np.vstack([narrow.mid, limits.mid]), np.vstack([narrow.rad, limits.rad])) @ linear.from_z,
         radius=float((linear.to_z @ offsets).norm_bounds()[1]),
-        outer=(1 + blur) * GENEROUS,
-        factor=(1 - blur) / (1 + blur) - 2.0**-20,
     )
     left = undecided(shrinking.holds, cube(shrinking.radius, n), most_boxes, workers)
     if left is not None:
@@ -49,16 +49,14 @@ def prove_shrinking(linear: LinearLoop, workers: Workers, most_boxes: int = MOST
 @dataclass(frozen=True)
 class _Shrinking:
     linear: LinearLoop
-    before: Ball  # the faces, in z
-    after: Ball  # and with them the limits, which the next state must keep too
+    before: Ball  # the faces in z, moved out to hold every state that the C can accept
+    after: Ball  # moved in to hold only states that it must, and with them the limits
     radius: float  # of a ball that holds every state within the limits
-    outer: float
-    factor: float
 
     def holds(self, z: Ball) -> Bools:
         linear = self.linear
         gauge = (z @ self.before.transposed).low.max(axis=1)
-        holds = ~linear.meets(z, self.radius) | (gauge > self.outer) | (z.norm_bounds()[1] <= linear.outer)
+        holds = ~linear.meets(z, self.radius) | (gauge > 1) | (z.norm_bounds()[1] <= linear.inner)
         z, gauge = z[~holds], gauge[~holds]
         step = linear.step(z, self.radius)
         arrives = step.safe & (step.image(z).norm_bounds()[1] <= linear.inner)
@@ -66,9 +64,9 @@ class _Shrinking:
         return np.asarray(holds)
 
     def _falls(self, step: LinearStep, z: Ball, gauge: Floats) -> Bools:
-        """Each face after the step is below `factor` times a weighted mean of the faces before it."""
+        """Each face after the step is below FACTOR times a weighted mean of the faces before it."""
         highest = (step.image(z) @ self.after.transposed).high
-        unsettled = ~(highest <= (Ball.of(gauge) * self.factor).low[:, None])
+        unsettled = ~(highest <= (Ball.of(gauge) * FACTOR).low[:, None])
         rivals = np.argpartition(-z.mid @ self.before.mid.T, min(RIVALS, len(self.before.mid)) - 1)[:, :RIVALS]
         # The highest face goes first: where that one fails, the others need no work.
         falls, first = (
@@ -79,7 +77,7 @@ class _Shrinking:
             box, face = np.nonzero(unsettled & chosen & falls[:, None])
             after = self.after[face]
             constant, slopes = (step.constant[box] * after).sum(), step.matrix[box].transposed.apply(after)
-            before = self.before[rivals[box]] * self.factor
+            before = self.before[rivals[box]] * FACTOR
             weights = _weights(slopes.mid[:, None] - before.mid, z[box])
             mean = (Ball.of(weights[:, None]) @ before)[:, 0]
             falls[box[~((constant + ((slopes - mean) * z[box]).sum()).high <= 0)]] = False

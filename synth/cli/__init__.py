@@ -1,12 +1,15 @@
 """The `synth` command. Each command imports what it needs when it runs, so that `--help` is quick."""
 
 import io
+import json
 import os
 import sys
+from typing import Protocol, runtime_checkable
 
 import typer
 
 from synth.cli import boards, enlarge, main_job, pave, problems
+from synth.errors import BadInput
 
 app = typer.Typer(
     help="Basin: proved C controllers for uncertain nonlinear plants.",
@@ -33,10 +36,27 @@ for function in (
     app.command()(function)
 
 
+@runtime_checkable
+class _UsageError(Protocol):
+    """Click's, which some versions of Typer import and others carry a copy of."""
+
+    def show(self) -> None: ...
+
+    def format_message(self) -> str: ...
+
+
 def main() -> None:
     # Our matrices are small, and our own threads fill the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # users' names, on a console that lacks them
-    app(prog_name="synth")
+    try:
+        sys.exit(app(prog_name="synth", standalone_mode=False))
+    except Exception as error:
+        if not isinstance(error, _UsageError):
+            raise
+        error.show()
+        if "--json" in sys.argv:
+            print(json.dumps({"error": error.format_message(), "status": BadInput.exit_status}))
+        sys.exit(BadInput.exit_status)

@@ -1,6 +1,7 @@
 """Says why little or nothing is certified, and what to change."""
 
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -128,10 +129,22 @@ def _uncertainty(problem: Problem, probe: Probe, gain: Floats | None) -> str | N
     }
     present = [*problem.uncertainties, problem.synthesis.number]
     for source, changes in steps.items():
-        problem = replace(problem, **changes)
-        if source in present and _has_design(problem, probe, gain):
-            return TOO_UNCERTAIN[source]
+        eased = replace(problem, **changes)
+        if source in present and _has_design(eased, probe, gain):
+            return TOO_UNCERTAIN[source] + (_better_sensor(problem, probe, gain) if source == "[sensor]" else "")
+        problem = eased
     return None
+
+
+def _better_sensor(problem: Problem, probe: Probe, gain: Floats | None) -> str:
+    """The least improvement, of one sensor or else of all, that has a design."""
+    choices = {state.name: np.arange(len(problem.states)) == i for i, state in enumerate(problem.states)}
+    choices["every state"] = np.ones(len(problem.states), dtype=bool)
+    for factor, (name, chosen) in product((2, 5, 20, 100), choices.items()):
+        sensor = tuple(np.where(chosen, np.divide(problem.sensor, factor), problem.sensor).tolist())
+        if sensor != problem.sensor and _has_design(replace(problem, sensor=sensor), probe, gain):
+            return f" With an error in {name} {factor} times smaller, a design was found."
+    return ""
 
 
 def _has_design(problem: Problem, probe: Probe, gain: Floats | None) -> bool:

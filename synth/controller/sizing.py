@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -57,6 +58,16 @@ class Samples:
         self.suspects = np.empty((0, n))  # states at which an earlier candidate failed
 
 
+class _Outcome(NamedTuple):
+    """Per ring and direction."""
+
+    states: Floats
+    excess: Floats  # of the next norm over what it must fall to
+    safe: Bools
+    norm: Floats  # of the next state
+    reading: Floats  # the norm of the next reading, had this one been on the ring
+
+
 class Rings:
     """The level sets of one candidate, in its own coordinates z = shape·d."""
 
@@ -69,8 +80,9 @@ class Rings:
     def failures(self, random: np.random.Generator) -> Floats:
         """Some of the states on the unit ring that fail, from a far denser sample than `best` takes."""
         directions = np.vstack([random.normal(size=self._samples.cloud.shape), self._samples.cloud @ self._shape.T])
-        states, excess, safe, _ = self._step(np.ones(1), _unit(directions)[None])
-        return np.asarray(random.permutation(states[0, (excess[0] >= 0) | ~safe[0]])[:SUSPECTS_AT_ONCE])
+        ring = self._step(np.ones(1), _unit(directions)[None])
+        failing = (ring.excess >= 0) | ~ring.safe | (ring.reading >= 1)
+        return np.asarray(random.permutation(ring.states[failing])[:SUSPECTS_AT_ONCE])
 
     def best(self) -> Design | None:
         """The ring with the best score, of those that hold the state and bring it well inward."""
@@ -120,25 +132,21 @@ class Rings:
         """Per ring: the worst rise of the norm, its safety, whether noise stays inside it, the next norm."""
         directions = np.vstack([directions, _unit(self._samples.suspects @ self._shape.T)])
         shared = np.broadcast_to(directions, (len(radii), *directions.shape))
-        _, excess, safe, norms = self._step(radii, np.concatenate([shared, self._towards_limits(radii)], axis=1))
-        blur = np.linalg.norm(np.abs(self._shape) @ self._probe.noise)
-        return (
-            excess.max(axis=1),
-            np.asarray(safe.all(axis=1)),
-            norms.max(axis=1) < radii - 2.5 * blur,
-            norms.max(axis=1),
-        )
+        ring = self._step(radii, np.concatenate([shared, self._towards_limits(radii)], axis=1))
+        safe, closed = np.asarray(ring.safe.all(axis=1)), ring.reading.max(axis=1) < radii
+        return ring.excess.max(axis=1), safe, closed, ring.norm.max(axis=1)
 
-    def _step(self, radii: Floats, directions: Floats) -> tuple[Floats, Floats, Bools, Floats]:
-        """Per ring and direction: the state, the rise of its norm, whether it is safe, and the next norm."""
-        shape, rays = self._shape, directions @ self._unshape.T
-        lengths = np.minimum(radii[:, None], self._probe.reach(rays))
+    def _step(self, radii: Floats, directions: Floats) -> _Outcome:
+        probe, shape, rays = self._probe, self._shape, directions @ self._unshape.T
+        lengths = np.minimum(radii[:, None], probe.reach(rays))
         states = lengths[..., None] * rays
-        move = self._probe.step(states.reshape(-1, len(shape)), self._gain)
-        norms = np.linalg.norm(np.abs(move.after @ shape.T) + move.spread @ np.abs(shape).T, axis=1)
-        norms = norms.reshape(lengths.shape)
+        move = probe.step(states.reshape(-1, len(shape)), self._gain)
+        after = move.after @ shape.T
+        norm = np.linalg.norm(np.abs(after) + move.spread @ np.abs(shape).T, axis=1).reshape(lengths.shape)
         allowed = (1 - self._samples.standard.spare_decay * self._decay) * lengths
-        return states, norms - allowed, move.safe.reshape(norms.shape), norms
+        across = np.abs(after @ shape).reshape(states.shape) + np.abs(states @ shape.T @ shape)
+        reading = np.sqrt(norm**2 + 2.5 * across @ probe.noise + np.square(np.abs(shape) @ probe.noise).sum())
+        return _Outcome(states, norm - allowed, move.safe.reshape(norm.shape), norm, reading)
 
     def _towards_limits(self, radii: Floats) -> Floats:
         """Per ring and limit, the direction within that limit that the linear loop carries furthest towards it.

@@ -36,8 +36,14 @@ def prove_ellipsoid(paver: Paver, claims: Claims) -> None:
 
 def _stays(loop: LinearLoop, z: Bounds, effort: int) -> Ints:
     step = loop.step(z, loop.ellipsoid.utmost, effort)
-    reach = _reach(step, z, loop.ellipsoid.utmost, _rise(step, z))
-    stays = Unproved.INVARIANT.unless(reach <= loop.ellipsoid.sure)
+    rise, test = _rise(step, z), loop.ellipsoid_test
+    # The squared norm of the next reading, less that of this one, with each reading's error along its own z.
+    crossing = [(loop.to_z.transposed.times(point) * loop.noise).sum() * 2.0 for point in (z, step.image(z))]
+    error = loop.to_z.times(loop.noise).length()
+    change = crossing[1] - crossing[0] + rise + error * error
+    by_direction = (change + Bounds.of(test.utmost) * test.utmost).hi <= (Bounds.of(test.sure) * test.sure).lo
+    by_norm = _reach(step, z, loop.ellipsoid.utmost, rise) <= loop.ellipsoid.sure
+    stays = Unproved.INVARIANT.unless(by_norm | by_direction)
     return earliest(step.verdicts, Unproved.ACCEPTED.unless(step.passes), stays)
 
 

@@ -60,10 +60,10 @@ class LinearLoop:
         noise = signals.noise(signals.possible)
         self.passing = Bounds((noise + signals.passing.lo).hi, (noise + signals.passing.hi).lo)  # states
 
-        # These two are of the reading, and the next two of the state behind it.
-        self._ellipsoid_test, self._polytope_test = self._rounded_tests()
-        self.ellipsoid = self._ellipsoid_test.blurred(self.to_z.times(noise).length().hi)
-        self.polytope = self._polytope_test.blurred(self.faces.times(noise).size)
+        # These two are of the reading, and the next of the state behind it.
+        self.ellipsoid_test, self.polytope_test = self._rounded_tests()
+        self.ellipsoid = self.ellipsoid_test.blurred(self.to_z.times(noise).length().hi)
+        self.noise = noise
 
     def _rounded_tests(self) -> tuple[Thresholds, Thresholds]:
         core, exact = self._controller.core, Thresholds(1.0, 1.0)
@@ -80,9 +80,9 @@ class LinearLoop:
     def accepts(self, readings: Bounds) -> Bools:
         """Whether the C finds all of each box in the core, given that it is within the limits."""
         offsets = readings - self.centre
-        inside = self.to_z.times(offsets).length().hi <= self._ellipsoid_test.sure
+        inside = self.to_z.times(offsets).length().hi <= self.ellipsoid_test.sure
         if len(self.faces):
-            inside[~inside] = self.faces.times(offsets[~inside]).hi.max(axis=1) <= self._polytope_test.sure
+            inside[~inside] = self.faces.times(offsets[~inside]).hi.max(axis=1) <= self.polytope_test.sure
         return np.asarray(inside)
 
     def states_in(self, z: Bounds, radius: float) -> Bounds:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from synth.arrays import Bools, Floats, Ints
-from synth.crosscheck.bounds import Bounds
+from synth.crosscheck.bounds import Bounds, above
 from synth.crosscheck.conditions import Unproved, earliest, failure
 from synth.crosscheck.linear import LinearLoop, Step
 from synth.crosscheck.paving import Paver
@@ -20,28 +20,31 @@ SHARES = np.array([0, 1 / 8, 1 / 4, 1 / 2])  # so that a few mixings leave the w
 
 def prove_polytope(paver: Paver) -> None:
     loop = paver.loop
-    sure = loop.polytope.sure
+    noise, test = loop.faces.times(loop.noise), loop.polytope_test
+    sure, utmost = (noise + test.sure).lo, (noise + test.utmost).hi  # per face, of the state
     room = np.append((Bounds.of(loop.passing.hi) - loop.centre).lo, (loop.centre - loop.passing.lo).lo)
-    if not (sure > 0 and (room > 0).all()):
+    if not ((sure > 0).all() and (room > 0).all()):
         raise failure("With this sensor error", Unproved.GAUGE)
-    # As faces that are at most `sure`, the limits too make the C accept the next reading.
-    limits = Bounds.joined([loop.from_z, -loop.from_z]) * (sure / room[:, None] * (1 + 2.0**-40))
+    # Where every target is at most 1, the C accepts the next reading.
+    rows = Bounds.joined([loop.faces_z, loop.from_z, -loop.from_z])
+    targets = rows * above(1 / np.append(sure, room))[:, None]
+    faces = loop.faces_z * -above(-1 / utmost)[:, None]
     radius = float(loop.to_z.times(loop.states - loop.centre).length().hi)
-    factor = sure / loop.polytope.utmost * (1 - 2.0**-30)
-    paver.prove(_Gauge(loop, Bounds.joined([loop.faces_z, limits]), radius, factor).judge, radius)
+    paver.prove(_Gauge(loop, faces, targets, radius, 1 - 2.0**-30).judge, radius)
 
 
 @dataclass(frozen=True)
 class _Gauge:
     loop: LinearLoop
+    faces: Bounds  # rows in z, none above 1 at a state that the C can accept
     targets: Bounds  # rows in z, each of which must end below `factor` times the gauge
     radius: float
     factor: float
 
     def judge(self, z: Bounds, effort: int) -> Ints:
         loop = self.loop
-        gauge = loop.faces_z.times(z).lo.max(axis=1)
-        matters = ~((gauge > loop.polytope.utmost) | (z.length().hi <= loop.ellipsoid.utmost))
+        gauge = self.faces.times(z).lo.max(axis=1)
+        matters = ~((gauge > 1) | (z.length().hi <= loop.ellipsoid.sure))
         verdicts = np.full(len(z), Unproved.NOTHING.value)
         z, gauge = z[matters], gauge[matters]
         step = loop.step(z, self.radius, effort)
@@ -54,7 +57,7 @@ class _Gauge:
 
     def _falls(self, step: Step, z: Bounds, excess: Floats, hopeful: Bools) -> Bools:
         """Settles the targets with an `excess` over the least gauge. The worst of each box goes first."""
-        shrunk = self.loop.faces_z * self.factor
+        shrunk = self.faces * self.factor
         candidates = np.argsort(-z.mid @ shrunk.mid.T, axis=1)[:, :CANDIDATES]
         worst = np.arange(len(self.targets)) == excess.argmax(axis=1)[:, None]
         for chosen in (worst, ~worst):

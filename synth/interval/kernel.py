@@ -18,6 +18,8 @@ VECTOR_FLAGS = {8: ("-mavx512f", "-mavx512dq"), 4: ("-mavx2",), PORTABLE_LANES: 
 
 @cache
 def _widest_lanes() -> int:
+    if os.name == "nt":  # GCC there may not align the stack for wider vectors
+        return PORTABLE_LANES
     extensions = np.show_config(mode="dicts").get("SIMD Extensions", {})
     present = {*extensions.get("baseline", ()), *extensions.get("found", ())}
     if present & {"X86_V4", "AVX512_SKX"}:

@@ -66,7 +66,7 @@ def with_synthesis(problem: Problem, **changes: object) -> Problem:
     changes = {key: value for key, value in _given(changes).items() if not _holds(problem, key, value)}
     if not changes:
         return problem
-    section = Entry(problem.origin, "synthesis", changes)
+    section = Entry(f"The options for {problem.origin}", "synthesis", changes)
     section.table(FIELDS)
     with located(problem.origin):
         text = tidy(_rewritten(problem.text, _plain(section)))

@@ -1,5 +1,6 @@
 """Each rule of the checker, on a controller built by hand to just keep it or just break it."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from itertools import product
 
@@ -11,11 +12,12 @@ from synth.certificate import checker
 from synth.certificate.linear import LinearLoop
 from synth.certificate.loop import Loop
 from synth.certificate.rangemax import largest_around, largest_in
-from synth.certificate.record import REJECTED, Evidence
+from synth.certificate.record import REJECTED, Certificate, Claims, Evidence
 from synth.certificate.wellformed import check_wellformed
 from synth.controller.coding import blank_controller, with_core, with_faces
 from synth.controller.setpoint import find_setpoint
 from synth.controller.tree import pack
+from synth.crosscheck import cross_check
 from synth.interval.ball import Ball
 from synth.interval.plant import Plant
 from synth.problem import evaluate, parse_expression
@@ -86,6 +88,23 @@ def test_the_core_answers_for_errors_and_constraints(sections, condition):
     problem = line("1.5*x + u", **sections)
     with pytest.raises(synth.CheckFailed, match=condition):
         prove(problem, linear_controller(problem, [[-1]], [[2]]))
+
+
+@pytest.mark.parametrize(("noise", "holds"), [(0.012, True), (0.03, False)])
+def test_noise_counts_only_across_the_ellipsoids_edge(noise, holds):
+    """x decays too slowly for any noise, but the noise is in y, which runs along the edge where x is extreme."""
+    limits = {"states": {"x": [-2, 2], "y": [-2, 2]}, "inputs": {"u": [-1, 1]}}
+    problem = synth.build_problem(**limits, next={"x": "0.999*x", "y": "0.5*y + 0*u"}, sensor={"y": noise})
+    controller = linear_controller(problem, [[0, 0]], np.eye(2))
+    x, y = np.cos(angles := np.linspace(0, 1.6, 10001)), np.sin(angles)
+    assert (np.hypot(0.999 * x, 0.5 * (y + noise) + noise).max() < 1) == holds
+    with nullcontext() if holds else pytest.raises(synth.CheckFailed, match="the next reading is in the core"):
+        claims = prove(problem, controller)
+    evidence = Evidence(np.full((1, 1), REJECTED), problem.symbols["x"], "x", np.zeros(2, int), 1)
+    claims = claims if holds else Claims(0.5, np.array([[-2.0, 2.0]] * 2), 0)
+    with nullcontext() if holds else pytest.raises(synth.CheckFailed):
+        certificate = Certificate(problem, controller, evidence, replace(claims, residual_box=2 * claims.residual_box))
+        cross_check(certificate, python=None, jobs=1, progress=synth.Progress())
 
 
 def test_the_residual_is_close_to_the_true_one():

@@ -59,7 +59,7 @@ def test_malformed_address(address):
 
 def test_without_dask(closed_port, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(MissingTool, match=r"basin-synth\[cluster\]"), open_workers(scheduler=closed_port):
+    with pytest.raises(MissingTool, match=r"`cluster` extra.*dask\[distributed\]"), open_workers(scheduler=closed_port):
         pass
 
 

@@ -63,6 +63,25 @@ def test_exit_statuses(synth_command, tmp_path):
     assert not (tmp_path / "generated").exists()
 
 
+def test_a_wrong_option_is_bad_input_in_json_too():
+    done = subprocess.run(
+        [sys.executable, "-m", "synth", "run", "scalar", "--jobs", "0", "--json"], capture_output=True
+    )
+    assert done.returncode == json.loads(done.stdout)["status"] == 2
+    assert b"--jobs" in done.stdout
+
+
+def test_a_link_that_loops_and_an_endless_simulation_are_refused(synth_command, built, tmp_path):
+    (tmp_path / "loop").symlink_to("loop")
+    assert synth_command("run", "scalar", "-o", "loop").exit_code == 2
+    assert synth_command("simulate", built("scalar").folder, "--steps", 10**11).exit_code == 2
+
+
+def test_an_example_that_hides_a_file_of_its_name_says_so(synth_command, tmp_path):
+    (tmp_path / "scalar.toml").touch()
+    assert "give its whole name: scalar.toml" in synth_command("run", "scalar", *QUICK).stdout
+
+
 def test_a_missing_compiler_is_exit_3(tmp_path):
     environment = os.environ | {"BASIN_CC": str(tmp_path / "no-cc"), "BASIN_CACHE": str(tmp_path)}
     done = subprocess.run(

@@ -147,7 +147,7 @@ def test_an_ode_is_not_certified_where_it_blows_up_within_a_sample(built):
         (line("2*x + u + 0.9", inputs=(-0.95, 1), setpoint={"u": 0.9}), "no equilibrium"),
         (line("2*x + u", error={"x": 0.8}), "The disturbance is too large"),
         (line("2*x + u", sensor={"x": 1.5}), "sensor's error"),
-        (line("x + 0.001*u", sensor={"x": 0.01}), "Lengthen the sample time"),
+        (line("x + 0.001*u", sensor={"x": 0.01}), "Lengthen the sample time.* x 100 times smaller"),
         (line("x + 1e-5*u", synthesis={"number": "int16"}), "The rounding of int16"),
         (line("a*x + u", parameters={"a": [0, 3]}), "uncertain parameters"),
         (line("2*x + u + 0*log(x)"), "undefined"),

@@ -223,7 +223,7 @@ def test_a_file_wins_over_an_example_but_a_folder_does_not(tmp_path, monkeypatch
     ("source", "cause"),
     [
         ("pendulm", "'pendulum'"),
-        ("motor", "'motor.toml'"),
+        ("winch", "'winch.toml'"),
         (".", "folder"),
         ("a\0", "path"),
         ("a" * 999, "read"),
@@ -232,7 +232,7 @@ def test_a_file_wins_over_an_example_but_a_folder_does_not(tmp_path, monkeypatch
 )
 def test_a_source_that_cannot_be_read(source, cause, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path("motor.toml").touch()
+    Path("winch.toml").touch()
     with pytest.raises(BadInput, match=cause):
         load(source)
 

@@ -85,7 +85,7 @@ def test_a_changed_line_keeps_its_comment():
     "changes", [{"epsilon": np.nan}, {"seed": False}, {"sed": 1}, {"lyapunov": "-x^2"}, {"jobs": object()}]
 )
 def test_changes_meet_the_same_checks(changes):
-    with pytest.raises(BadInput, match=f"^scalar: synthesis.{next(iter(changes))}: "):
+    with pytest.raises(BadInput, match=f"^The options for scalar: synthesis.{next(iter(changes))}: "):
         with_synthesis(load("scalar"), **changes)
 
 
