@@ -6,6 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
 
+from synth.errors import BadInput
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -20,6 +22,8 @@ class Workers:
     """Local threads: the kernels and numpy release the interpreter's lock."""
 
     def __init__(self, jobs: int | None = None) -> None:
+        if jobs is not None and jobs < 1:
+            raise BadInput(f"jobs must be at least 1, not {jobs}.")
         self.jobs = jobs or available_cores()
 
     def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Generator[Result, None, None]:

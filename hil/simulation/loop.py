@@ -64,6 +64,8 @@ def simulate(
     problem, encoding = certificate.problem, certificate.controller.encoding
     if not 0 < runs * (steps or 1) <= MOST_RECORDED or runs > MOST_RUNS:
         raise BadInput(f"--runs must be from 1 to {MOST_RUNS}, and runs times steps at most {MOST_RECORDED}.")
+    if seed < 0:
+        raise BadInput(f"The seed can't be negative, but is {seed}.")
     random, plant = np.random.default_rng(seed), TruePlant(problem)
     checks, sensor = Checks(certificate, plant), np.array(problem.sensor) * (1 - 1e-9)
     errors = Errors(runs, plant.phases * plant.unknowns + len(sensor), random)

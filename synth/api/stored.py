@@ -132,7 +132,7 @@ def simulate(
     folder: str | Path, *, runs: int | None = None, steps: int | None = None, seed: int = 0
 ) -> simulation.Simulation:
     """Runs the folder's C, as it is, in closed loop. Any cell where it is wrong gets a run of its own."""
-    folder, runs = Path(folder), runs or simulation.RUNS
+    folder, runs = Path(folder), simulation.RUNS if runs is None else runs
     certificate = storage.load(folder)
     check_wellformed(certificate.problem, certificate.controller)
     controller = _folder_controller(folder, certificate)

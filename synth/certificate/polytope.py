@@ -16,7 +16,7 @@ from synth.errors import CheckFailed
 from synth.interval.ball import Ball, down, up
 from synth.workers import Workers
 
-MOST_BOXES = 2**22
+MOST_BOXES = 2**23
 FACTOR = 1 - 2.0**-20
 RIVALS = 8  # the faces, highest at a box's centre, that are blended into a lower bound on the gauge
 BLENDS = 4

@@ -11,6 +11,7 @@ STARTS = 1500
 MOST_STEPS = 150
 LOOSENESS = 2.5  # starts are drawn from the best ellipsoid, enlarged this much
 POLYTOPES = 5
+FACE_PRICE = 0.15  # twice the faces, which the C must test in every step, should hold a tenth more
 
 
 class Basins:
@@ -40,10 +41,10 @@ class Basins:
         """Some of the designs with the faces of their polytopes, best first, if they beat the ellipsoid."""
         found, ellipsoid = [], (np.linalg.norm(self._starts @ self._best.shape.T, axis=1) < 1).mean()
         # The best few are near-copies of each other, so the others are picked from down the list.
-        for design in designs[: 3 * POLYTOPES : 3]:
+        for design in [self._best, *(design for design in designs[: 3 * POLYTOPES : 3] if design is not self._best)]:
             faces = cut_polytope(self._probe, design, most_faces, inset, self._designer.random)
             if faces is not None and (share := ((self._starts @ faces.T).max(axis=1) < 1).mean()) > ellipsoid:
-                found.append((self._merit(design, share), design, faces))
+                found.append((self._merit(design, share) - FACE_PRICE * np.log(len(faces)), design, faces))
         return [(design, faces) for _, design, faces in sorted(found, key=lambda entry: -entry[0])]
 
     def _merit(self, design: Design, share: float) -> float:

@@ -27,9 +27,9 @@ DESIGNS_TRIED = 4
 MOST_GENERATIONS = 24
 POLYTOPE_STATES = range(3, 6)  # with fewer a grid does better, and with more there are too many vertices
 POLYTOPES_TRIED = 2
-MOST_FACES = 400
+MOST_FACES = 1000
 ELLIPSOID_EFFORT = 2**19  # the boxes that a proof may take
-POLYTOPE_EFFORT = {3: 2**17, 4: 2**20, 5: 2**20}  # the same, by the number of states
+POLYTOPE_EFFORT = {3: 2**17, 4: 2**22, 5: 2**21}  # the same, by the number of states
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ class Draft:
 def draft_table(
     start: Start, resolution: Resolution, budget: int, workers: Workers, progress: Progress, entries: int = 0
 ) -> Draft:
-    settings, n = start.problem.synthesis, len(start.state)
+    settings = start.problem.synthesis
     with progress.stage("enclose"):
         abstraction = Abstraction.of(start, resolution, workers, progress)
         falling = abstraction.falling(Lyapunov(start.problem, start.lyapunov), settings.margin, workers)
@@ -53,17 +53,15 @@ def draft_table(
         fit = fit_table(game, guide, entries or max(1, budget // BYTES_AN_ENTRY), settings.controller)
         waves = game.mend(fit.table, min(PATCH_DEPTH, resolution.depth), guide, MOST_ENTRIES)
         controller, accepted, needed = _largest_that_fits(start.controller, resolution, fit.table, waves, budget)
-        ranks, block_bits = game.rank(fit.table, accepted).ranks, resolution.block_bits
+        ranks = game.rank(fit.table, accepted).ranks
         grid, won = abstraction.grid, guide.ranks >= 0
         volume = domain.volume(controller)
         missed = np.flatnonzero(won & (ranks < 0))
         middles = controller.encoding.readings(grid.origin + (grid.indices(missed) + 0.5) * grid.width)
         possible = volume + float((controller.core.level(middles) > 1).sum() * np.prod(grid.width))
-    if not accepted.any():
-        ranks, block_bits = np.full((1,) * n, REJECTED, np.int32), np.zeros(n, int)
     return Draft(
         controller=controller,
-        evidence=Evidence(ranks, start.lyapunov, start.lyapunov_text, block_bits, start.substeps),
+        evidence=Evidence(ranks, start.lyapunov, start.lyapunov_text, resolution.block_bits, start.substeps),
         resolution=resolution,
         volume=volume,
         possible=possible,
@@ -73,6 +71,12 @@ def draft_table(
         training_states=grid.origin + fit.positions * grid.width * grid.shape,
         training_inputs=controller.encoding.real_inputs(fit.inputs),
     )
+
+
+def without_table(start: Start, draft: Draft) -> Draft:
+    n = len(start.state)
+    evidence = replace(draft.evidence, ranks=np.full((1,) * n, REJECTED, np.int32), block_bits=np.zeros(n, int))
+    return replace(draft, controller=start.controller, evidence=evidence, volume=domain.volume(start.controller))
 
 
 def _extent(won: Bools, goal: Floats) -> Floats:

@@ -11,8 +11,8 @@ from synth.arrays import Bools, Floats
 from synth.controller.probe import Probe
 from synth.controller.sizing import Design
 
-MOST_ROUNDS = 60
-CUTS_A_ROUND = 16
+MOST_ROUNDS = 80
+CUTS_A_ROUND = 24
 DEPTHS = np.array([1.0, 1.0, 0.7, 0.45])  # samples lie on the polytope scaled by these, in turn
 
 

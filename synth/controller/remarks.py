@@ -63,7 +63,7 @@ def _small_domain(start: Start, draft: Draft) -> Iterator[str]:
     if not problem.synthesis.grow:
         yield "Only states where the Lyapunov function falls were taken. Leave out --no-grow, or try `synth enlarge`."
     core_width = 2 / np.linalg.norm(linear.to_z.mid, axis=0)
-    if (core_width < FEW_CELLS * draft.cell_width).any() and not len(linear.faces.mid):
+    if (core_width < FEW_CELLS * draft.cell_width).any() and len(problem.states) <= 3:
         yield (
             "The resolution is too coarse: the core is only a few cells wide, so little can be grown from it. "
             "Lower --epsilon, or narrow the limits to the states that matter."
@@ -77,6 +77,11 @@ def _small_domain(start: Start, draft: Draft) -> Iterator[str]:
         yield (
             f"The plant doesn't settle by itself, and the input {' and '.join(saturated)} saturates. "
             "Wider limits on it would enlarge the domain."
+        )
+    if len(problem.states) > 3 and not len(controller.table.inputs):
+        yield (
+            "With this many states the grid is too coarse to add to the linear law's region. A longer sample time "
+            "makes each step count for more, and usually enlarges it."
         )
     if problem.uncertainties:
         yield (

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from synth.controller.draft import Draft, draft_table
+from synth.controller.draft import Draft, draft_table, without_table
 from synth.controller.resolution import (
     Resolution,
     asked_bits,
@@ -20,6 +20,7 @@ DEFAULT_BYTES = {1: 2000, 2: 16000}  # by the number of states
 DEFAULT_BYTES_BEYOND = 64000
 NEARLY_ALL = 0.998  # of what a grid allows: a coarser one can't do better than this
 WORTHWHILE = 1.02  # the gain in volume that earns another round
+LEAST_GAIN_A_BYTE = 5e-7  # a table of 20 KB must add 1% to the core's volume
 MOST_WINDOWS = 3
 MOST_REFINED_STATES = 3  # beyond, no grid within reach is fine enough to matter
 WINDOW_MARGIN = 0.3  # of the domain's extent, on each side
@@ -33,7 +34,10 @@ def synthesise(start: Start, workers: Workers, progress: Progress) -> Draft:
         search.zoom()
         search.refine()
     search.coarsen()
-    return search.best
+    best = replace(search.best, possible=max(search.best.possible, search.richest.possible))
+    bare = without_table(start, best)
+    spent = best.controller.table_bytes - bare.controller.table_bytes
+    return best if spent and best.volume > bare.volume * (1 + LEAST_GAIN_A_BYTE * spent) else bare
 
 
 class _Search:
@@ -42,7 +46,7 @@ class _Search:
     def __init__(self, start: Start, budget: int, workers: Workers, progress: Progress) -> None:
         self._whole, self._budget, self._workers, self._progress = start, budget, workers, progress
         self._start = start
-        self.best = self._richest = draft_table(start, choose_resolution(start), budget, workers, progress)
+        self.best = self.richest = draft_table(start, choose_resolution(start), budget, workers, progress)
 
     def zoom(self) -> None:
         """A domain that is small beside the limits gets a grid of its own size."""
@@ -53,7 +57,7 @@ class _Search:
 
     def refine(self) -> None:
         """A plant that moves only a few cells in a sample loses much to the steps in the guard's edge."""
-        draft, whole, n = self._richest, self._whole.probe, len(self._start.state)
+        draft, whole, n = self.richest, self._whole.probe, len(self._start.state)
         if n > MOST_REFINED_STATES or draft.possible * WORTHWHILE**2 > np.prod(whole.high - whole.low):
             return
         # A guard's bytes go with its surface, and fewer inputs win a bit back.
@@ -64,7 +68,7 @@ class _Search:
 
     def coarsen(self) -> None:
         """A finer grid wins more, but its guard takes more bytes."""
-        draft, start = self._richest, self._start
+        draft, start = self.richest, self._start
         resolution, few = draft.resolution, few_inputs(start)
         while resolution.depth > 2 * len(start.state):
             if draft.needed_bytes <= self._budget or self.best.volume >= NEARLY_ALL * draft.possible:
@@ -77,8 +81,8 @@ class _Search:
                 self._try(start, replace(resolution, inputs=few), self._budget // 5)
 
     def _window(self, share: float) -> Start:
-        low, high = self._richest.extent
-        margin = share * (high - low) + 2 * self._richest.cell_width
+        low, high = self.richest.extent
+        margin = share * (high - low) + 2 * self.richest.cell_width
         return narrowed(self._whole, low - margin, high + margin)
 
     def _differs(self, start: Start) -> bool:
@@ -86,9 +90,9 @@ class _Search:
         return bool(np.abs(np.log2(spans[0] / spans[1])).mean() > 0.4)
 
     def _gains(self, start: Start, resolution: Resolution) -> bool:
-        before, draft = self._richest.possible, self._try(start, resolution)
+        before, draft = self.richest.possible, self._try(start, resolution)
         if draft.possible > before:
-            self._start, self._richest = start, draft
+            self._start, self.richest = start, draft
         return draft.possible > WORTHWHILE * before
 
     def _try(self, start: Start, resolution: Resolution, entries: int = 0) -> Draft:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from synth.certificate.controller import TABLE
 from synth.rendering import render, template_text
 from synth.report import maps, one_state
 from synth.report.chart import Chart, Style, legend
@@ -65,7 +66,7 @@ def _of_planes(report: Report) -> ControllerCharts:
     problem = report.certificate.problem
     pairs = state_pairs(len(problem.states))
     planes = [plane(report, pair, MAP_PIXELS if len(pairs) == 1 else SLICE_PIXELS) for pair in pairs]
-    ranked = planes if report.certificate.claims.steps_to_core else []
+    ranked = [each for each in planes if (each.status == TABLE).any()]
     return ControllerCharts(
         domain=[maps.domain_map(report, each) for each in planes],
         ranks=[maps.rank_map(report, each) for each in ranked],
