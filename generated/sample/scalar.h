@@ -4,7 +4,7 @@
  *
  * Contract. If it returns a status of 0 or more, then for every plant within the bounds of problem.toml:
  *   - every later reading is accepted too, and every limit and constraint holds;
- *   - the status is SCALAR_LINEAR after at most 24 steps, and stays so;
+ *   - the status is SCALAR_LINEAR after at most 16 steps, and stays so;
  *   - the state converges to the residual box below.
  * With SCALAR_OUTSIDE nothing is promised, and u is the linear law clamped to its limits,
  * or the setpoint's input if a reading is not finite.
@@ -14,7 +14,7 @@
  *
  * x and u are in the problem's own units. The proof needs IEEE 754 floats, rounded to nearest. It allows
  * fused multiply-add, wider intermediates and flushing to zero, but not -ffast-math.
- * The step is reentrant, keeps no state and calls no library. Constant data: 1064 bytes.
+ * The step is reentrant, keeps no state and calls no library. Constant data: 634 bytes.
  */
 #ifndef SCALAR_CONTROLLER_H
 #define SCALAR_CONTROLLER_H

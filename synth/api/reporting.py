@@ -1,7 +1,5 @@
 """Gathers what the HTML report of a run shows."""
 
-from dataclasses import replace
-
 from synth.api.results import Result
 from synth.controller.draft import Draft
 from synth.controller.start import Start
@@ -9,36 +7,42 @@ from synth.errors import BasinError
 from synth.paving import pave, random_input_trial
 from synth.progress import Progress
 from synth.report import PaperSets, Report, Runs, page
-from synth.workers import Workers
+from synth.workers import SERIAL
 
 PAVING_CELLS = 2000  # along each variable: finer than the picture
+CORES_IN_VIEW = 20  # a small domain is drawn close up, so it is paved more finely
 LEAST_SHARE = 0.05
 
 
-def report_html(result: Result, start: Start, draft: Draft, workers: Workers) -> str:
+def report_html(result: Result, draft: Draft, paper: PaperSets | str) -> str:
     simulation = result.simulation
-    report = Report(
-        certificate=result.certificate,
-        step=result.controller.step,
-        volume=result.volume,
-        share=result.share,
-        notes=result.notes,
-        runs=Runs(simulation.states, simulation.inputs, simulation.errors),
-        training_states=draft.training_states,
-        training_inputs=draft.training_inputs,
+    return page(
+        Report(
+            certificate=result.certificate,
+            step=result.controller.step,
+            volume=result.volume,
+            share=result.share,
+            notes=result.notes,
+            runs=Runs(simulation.states, simulation.inputs, simulation.errors),
+            training_states=draft.training_states,
+            training_inputs=draft.training_inputs,
+            paper=None if isinstance(paper, str) else paper,
+            why_no_paper=paper if isinstance(paper, str) else "",
+        )
     )
-    if len(start.problem.states) == len(start.problem.inputs) == 1:
-        try:
-            report = replace(report, paper=_paper_sets(start, result.share, workers))
-        except BasinError as error:  # the controller is proved without them
-            report = replace(report, why_no_paper=str(error))
-    return page(report)
 
 
-def _paper_sets(start: Start, share: float, workers: Workers) -> PaperSets:
+def paper_sets(start: Start) -> PaperSets | str:
+    """The paper's figures, for one state and one input. Otherwise the reason, if one is owed."""
     problem = start.problem
-    epsilon = {item.name: (item.high - item.low) / PAVING_CELLS for item in problem.states + problem.inputs}
-    epsilon[problem.states[0].name] *= max(share, LEAST_SHARE)  # a small domain is drawn close up
-    paving = pave(problem, start, epsilon, workers, Progress())
-    trial = random_input_trial(problem, start, paving, seed=problem.synthesis.seed)
+    if not len(problem.states) == len(problem.inputs) == 1:
+        return ""
+    state, epsilon = problem.states[0], {item.name: item.high - item.low for item in problem.inputs}
+    span, core = state.high - state.low, 2 * abs(float(start.linear.from_z.mid[0, 0]))
+    epsilon[state.name] = min(max(CORES_IN_VIEW * core, LEAST_SHARE * span), span)
+    try:
+        paving = pave(problem, start, {name: view / PAVING_CELLS for name, view in epsilon.items()}, SERIAL, Progress())
+        trial = random_input_trial(problem, start, paving, seed=problem.synthesis.seed)
+    except BasinError as error:  # the controller is proved without them
+        return str(error)
     return PaperSets(paving, Runs(trial.states, trial.inputs, trial.errors))

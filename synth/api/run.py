@@ -3,6 +3,7 @@
 import json
 import time
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
@@ -11,10 +12,11 @@ from hil.host import HostController
 from hil.simulation import simulate
 from synth import emit
 from synth.api.folder import PROBLEM_FILE, check_claimable, describes, earlier_sources
-from synth.api.reporting import report_html
+from synth.api.reporting import paper_sets, report_html
 from synth.api.results import Result
 from synth.certificate import storage
 from synth.certificate.checker import certify
+from synth.controller.fitting import warm_up
 from synth.controller.remarks import remarks
 from synth.controller.resolution import check_asked_memory
 from synth.controller.start import find_start
@@ -55,9 +57,17 @@ def run(
     check_claimable(folder, problem)
     check_asked_memory(problem)
 
-    with open_workers(jobs or settings.jobs, scheduler or settings.scheduler) as workers:
+    with (
+        open_workers(jobs or settings.jobs, scheduler or settings.scheduler) as workers,
+        ThreadPoolExecutor(1) as aside,
+    ):
         with progress.stage("core"):
             start = find_start(problem, workers, progress)
+        # Growth leaves a core free.
+        aside.submit(warm_up, settings.controller)
+        paper = aside.submit(paper_sets, start)
+        if workers.jobs == 1:
+            wait([paper])
         draft = synthesise(start, workers, progress)
         with progress.stage("prove"):
             certificate = certify(problem, draft.controller, draft.evidence, workers)
@@ -68,7 +78,7 @@ def run(
         with progress.stage("report"):
             notes = remarks(start, certificate, draft) + _namesake(given)
             result = Result(certificate, folder, simulation, draft.volume, notes, {})
-            html = report_html(result, start, draft, workers)
+            html = report_html(result, draft, paper.result())
 
     files: dict[str, bytes | str] = {
         storage.FILE_NAME: storage.to_bytes(certificate),

@@ -119,4 +119,9 @@ def _gaussian_process(points: Floats, values: Floats, queries: Floats) -> Floats
     return np.reshape(process.predict(queries), (len(queries), -1))
 
 
+def warm_up(method: str) -> None:
+    """Imports the method's library, which takes longer than its fit."""
+    FITS[method](np.array([[0.0], [1.0]]), np.array([[0.0], [1.0]]), np.zeros((1, 1)))
+
+
 FITS = {"interp": _interpolate, "gp": _gaussian_process}

@@ -23,7 +23,7 @@ MOST_INPUTS = 343
 FINEST_BITS = 24
 FEW_CELLS = 8  # along each state, in a sample
 LEVELS = {1: 17, 2: 5}  # of each input, by the number of inputs; 3 beyond
-LEVELS_FOR_ONE_STATE = {1: 129, 2: 17, 3: 7}
+LEVELS_FOR_ONE_STATE = {1: 65, 2: 17, 3: 7}
 
 
 @dataclass(frozen=True)
@@ -71,6 +71,11 @@ def finer_resolution(start: Start, depth: int, most_depth: int) -> Resolution | 
     while len(inputs) << wanted > 3 * MOST_MOVES or _memory(n, wanted, len(inputs)) > 0.5 * machine_memory():
         wanted -= 1
     return Resolution(_share_bits(moves, wanted), inputs) if wanted > depth + 1 else None
+
+
+def many_inputs(start: Start) -> Floats:
+    """For one state, where they cost little and the inputs that work can form a very thin band."""
+    return _input_levels(start, 4 * _level_count(start.problem) - 3)
 
 
 def few_inputs(start: Start) -> Floats:

@@ -11,6 +11,7 @@ from synth.controller.resolution import (
     choose_resolution,
     few_inputs,
     finer_resolution,
+    many_inputs,
 )
 from synth.controller.start import Start, narrowed
 from synth.progress import Progress
@@ -30,6 +31,7 @@ def synthesise(start: Start, workers: Workers, progress: Progress) -> Draft:
     settings = start.problem.synthesis
     budget = settings.max_bytes or DEFAULT_BYTES.get(len(start.state), DEFAULT_BYTES_BEYOND)
     search = _Search(start, budget, workers, progress)
+    search.enrich()
     if not asked_bits(start.problem).any():
         search.zoom()
         search.refine()
@@ -48,17 +50,22 @@ class _Search:
         self._start = start
         self.best = self.richest = draft_table(start, choose_resolution(start), budget, workers, progress)
 
+    def enrich(self) -> None:
+        if len(self._start.state) == 1 and self._share() < NEARLY_ALL:
+            self._gains(self._start, replace(self.richest.resolution, inputs=many_inputs(self._start)))
+
     def zoom(self) -> None:
         """A domain that is small beside the limits gets a grid of its own size."""
         for _ in range(MOST_WINDOWS):
             start = self._window(WINDOW_MARGIN)
-            if not (self._differs(start) and self._gains(start, choose_resolution(start))):
+            resolution = replace(choose_resolution(start), inputs=self.richest.resolution.inputs)
+            if not (self._differs(start) and self._gains(start, resolution)):
                 return
 
     def refine(self) -> None:
         """A plant that moves only a few cells in a sample loses much to the steps in the guard's edge."""
-        draft, whole, n = self.richest, self._whole.probe, len(self._start.state)
-        if n > MOST_REFINED_STATES or draft.possible * WORTHWHILE**2 > np.prod(whole.high - whole.low):
+        draft, n = self.richest, len(self._start.state)
+        if n > MOST_REFINED_STATES or self._share() * WORTHWHILE**2 > 1:
             return
         # A guard's bytes go with its surface, and fewer inputs win a bit back.
         affordable = int(np.log2(self._budget / draft.needed_bytes) * n / max(n - 1, 0.5) + 1)
@@ -79,6 +86,9 @@ class _Search:
             if draft.needed_bytes > self._budget and len(few) < len(resolution.inputs):
                 # Another balance: fewer values to tell apart, and a closer fit that needs fewer patches.
                 self._try(start, replace(resolution, inputs=few), self._budget // 5)
+
+    def _share(self) -> float:
+        return float(self.richest.possible / np.prod(self._whole.probe.high - self._whole.probe.low))
 
     def _window(self, share: float) -> Start:
         low, high = self.richest.extent
