@@ -1,7 +1,6 @@
 """A result doesn't depend on who computed it."""
 
 import operator
-import os
 from functools import partial
 
 import numpy as np
@@ -15,11 +14,17 @@ from synth.problem import load, with_synthesis
 from synth.workers import open_workers
 
 DIED = 77
-DIES_IN_ITS_SECOND_TASK = f"""
-import itertools, synth.cluster
-work, count = synth.cluster._call_on_pickled, itertools.count(1)
-synth.cluster._call_on_pickled = lambda *given: work(*given) if next(count) < 2 else os._exit({DIED})
+BEFORE_EACH_KERNEL = """
+import pathlib, time
+from synth.interval.kernel import Kernel
+grave, work = pathlib.Path({grave!r}), Kernel.call
+def call(*given):
+    {action}
+    return work(*given)
+Kernel.call = call
 """
+DIES = f"grave.touch(), os._exit({DIED})"
+WAITS_FOR_THE_DEATH = "any(grave.exists() or time.sleep(0.05) for _ in range(600))"  # so the other is sure to get work
 
 
 @pytest.fixture(scope="module")
@@ -40,8 +45,8 @@ def enlarged(folder, **where):
 
 
 def ran(folder, **where):
-    run(coarse_scalar(), output=folder, **where)
-    return [(folder / name).read_bytes() for name in ("scalar.c", "scalar.h", "certificate.npz")]
+    run("pendulum", epsilon=0.1, output=folder, **where)
+    return [(folder / name).read_bytes() for name in ("pendulum.c", "pendulum.h", "certificate.npz")]
 
 
 def paved(folder, **where):
@@ -56,15 +61,20 @@ def test_same_on_threads_on_a_cluster_and_when_a_worker_dies(job, scheduler, nod
     expected = job(tmp_path / "one", jobs=1)
     assert job(tmp_path / "two", jobs=2) == expected
     assert job(tmp_path / "cluster", scheduler=scheduler.address) == expected
-    doomed = nodes.worker(scheduler, DIES_IN_ITS_SECOND_TASK)
-    assert job(tmp_path / "death", scheduler=scheduler.address) == expected
+    unlucky, grave = nodes.scheduler(), str(tmp_path / "grave")
+    doomed, _ = (
+        nodes.worker(unlucky, BEFORE_EACH_KERNEL.format(grave=grave, action=action))
+        for action in (DIES, WAITS_FOR_THE_DEATH)
+    )
+    assert job(tmp_path / "death", scheduler=unlucky.address) == expected
     assert doomed.wait(30) == DIED
 
 
 def test_every_worker_takes_part_and_results_keep_their_order(scheduler):
     with open_workers(scheduler=scheduler.address) as workers:
         assert list(workers.map(partial(operator.mul, 3), range(50))) == list(range(0, 150, 3))
-        assert set(workers.map(operator.call, [os.getpid] * 50)) == {each.pid for each in scheduler.workers}
+        slow_pid = "__import__('time').sleep(0.05) or __import__('os').getpid()"
+        assert set(workers.map(eval, [slow_pid] * 50)) == {each.pid for each in scheduler.workers}
 
 
 def test_a_task_is_sent_once_until_it_changes(scheduler, monkeypatch):
