@@ -1,13 +1,14 @@
 """Which files of an output folder are ours."""
 
 import tomllib
+from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 
 from synth import emit
 from synth.certificate import storage
 from synth.certificate.record import Certificate
-from synth.errors import BadInput, BasinError, CheckFailed
+from synth.errors import BadInput, CheckFailed
 from synth.files import check_writable
 from synth.problem import Problem, load
 
@@ -18,7 +19,11 @@ BANNER = b"generated and proved by basin"
 def check_claimable(folder: Path, problem: Problem) -> None:
     """Refuses a folder where a run would overwrite something that an earlier one didn't write."""
     check_writable(folder)
-    check_sources_ours(folder, problem)
+    earlier = _earlier(folder)
+    sources = [folder / f"{problem.name}{suffix}" for suffix in (".c", ".h")]
+    for path in sources if earlier is None or earlier.problem.name != problem.name else ():
+        if path.is_file() and BANNER not in path.read_bytes().lower():
+            raise _not_ours(path)
     if (folder / storage.FILE_NAME).exists():
         return
     for path in (folder / name for name in (PROBLEM_FILE, "report.json", "report.html")):
@@ -26,20 +31,20 @@ def check_claimable(folder: Path, problem: Problem) -> None:
             raise _not_ours(path)
 
 
-def check_sources_ours(folder: Path, problem: Problem) -> None:
-    for path in (folder / f"{problem.name}{suffix}" for suffix in (".c", ".h")):
-        if path.is_file() and path.stat().st_size and BANNER not in path.read_bytes().lower():
-            raise _not_ours(path)
-
-
 def earlier_sources(folder: Path) -> list[str]:
     """The C of an earlier run, if nobody has changed it. Under another name it would outlive its certificate."""
+    if earlier := _earlier(folder):
+        with suppress(CheckFailed):
+            emit.check_sources(folder, earlier)
+            return list(emit.sources(earlier))
+    return []
+
+
+def _earlier(folder: Path) -> Certificate | None:
     try:
-        earlier = storage.load(folder)
-        emit.check_sources(folder, earlier)
-    except BasinError:
-        return []
-    return list(emit.sources(earlier))
+        return storage.load(folder)
+    except BadInput:
+        return None
 
 
 def describes(path: Path, problem: Problem) -> bool:

@@ -11,7 +11,7 @@ from hil import simulation
 from hil.conformance import Specification, sweep
 from hil.host import HostController
 from synth import emit
-from synth.api.folder import check_problem_file, check_sources_ours
+from synth.api.folder import check_problem_file
 from synth.api.results import CompiledController, describe_residual
 from synth.certificate import checker, storage
 from synth.certificate.record import Certificate
@@ -19,6 +19,7 @@ from synth.certificate.wellformed import check_wellformed
 from synth.emit.arduino import library_files
 from synth.errors import BadInput, CheckFailed, MissingTool
 from synth.files import publish
+from synth.interval.substeps import choose_substeps
 from synth.problem import Problem, load
 from synth.progress import Progress
 from synth.workers import Workers
@@ -97,8 +98,6 @@ def verify(
 
 
 def _against(stored: Certificate, other: Problem, workers: Workers) -> Certificate:
-    from synth.interval.substeps import choose_substeps
-
     names = [[item.name for item in problem.states + problem.inputs] for problem in (stored.problem, other)]
     if names[0] != names[1] or len(other.states) != len(stored.problem.states):
         raise BadInput(
@@ -120,7 +119,6 @@ def write_c(folder: str | Path, *, arduino: bool = False) -> list[Path]:
     certificate = storage.load(folder)
     check_problem_file(folder, certificate)
     checker.verify(certificate, Workers())
-    check_sources_ours(folder, certificate.problem)
     files = emit.sources(certificate)
     if arduino:
         files |= library_files(certificate)

@@ -10,8 +10,11 @@ from synth.controller.sizing import Design
 STARTS = 1500
 MOST_STEPS = 150
 LOOSENESS = 2.5  # starts are drawn from the best ellipsoid, enlarged this much
+BROOD = 4
 POLYTOPES = 5
 FACE_PRICE = 0.15  # twice the faces, which the C must test in every step, should hold a tenth more
+
+Weights = tuple[Floats, Floats]  # an LQR's, on the states and on the inputs
 
 
 class Basins:
@@ -23,18 +26,14 @@ class Basins:
         """LQR designs from a random search over the weights, best first."""
         designer = self._designer
         scored = [(self._merit(self._best, self._share_held(self._best.gain)), self._best)]
-        leader: tuple[float, Floats, Floats] | None = None
-        for trial in range(7 + designer.affordable(14 * designer.n)):
-            if trial < 7:
-                weights, costs = np.ones(designer.n), np.full(designer.m, 10.0 ** (trial - 3))
-            elif leader is None:
-                weights, costs = designer.random_weights()
-            else:
-                weights, costs = (part * 10 ** designer.random.normal(0, 0.5, len(part)) for part in leader[1:])
-            for design in designer.judge(designer.candidates(weights, costs))[:1]:
-                scored.append((self._merit(design, self._share_held(design.gain)), design))
-                if leader is None or scored[-1][0] > leader[0]:
-                    leader = (scored[-1][0], weights, costs)
+        brood = [(np.ones(designer.n), np.full(designer.m, 10.0**power)) for power in range(-3, 5)]
+        leader: tuple[float, Weights] | None = None
+        for _ in range(1 + designer.affordable(14 * designer.n) // BROOD):
+            for weights, found in zip(brood, self._probe.workers.map(self._tried, brood), strict=True):
+                if found:
+                    scored.append(found)
+                    leader = (found[0], weights) if leader is None or found[0] > leader[0] else leader
+            brood = [designer.random_weights() if leader is None else self._near(leader[1]) for _ in range(BROOD)]
         return [design for _, design in sorted(scored, key=lambda pair: -pair[0])]
 
     def polytopes(self, designs: list[Design], most_faces: int, inset: float) -> list[tuple[Design, Floats]]:
@@ -46,6 +45,14 @@ class Basins:
             if faces is not None and (share := ((self._starts @ faces.T).max(axis=1) < 1).mean()) > ellipsoid:
                 found.append((self._merit(design, share) - FACE_PRICE * np.log(len(faces)), design, faces))
         return [(design, faces) for _, design, faces in sorted(found, key=lambda entry: -entry[0])]
+
+    def _tried(self, weights: Weights) -> tuple[float, Design] | None:
+        designs = self._designer.judge(self._designer.candidates(*weights))
+        return (self._merit(designs[0], self._share_held(designs[0].gain)), designs[0]) if designs else None
+
+    def _near(self, weights: Weights) -> Weights:
+        states, inputs = (part * 10 ** self._designer.random.normal(0, 0.5, len(part)) for part in weights)
+        return states, inputs
 
     def _merit(self, design: Design, share: float) -> float:
         """A slow decay makes for many faces and a long proof, besides being slow."""

@@ -92,12 +92,12 @@ class Designer:
 
     def judge(self, candidates: list[Candidate]) -> list[Design]:
         """Sizes each candidate. Best first, without those that never work."""
-        sized = (
-            Rings(self.probe, gain, shape, self._samples).best()
+        rings = (
+            Rings(self.probe, gain, shape, self._samples)
             for gain, shape in candidates
             if np.isfinite(shape).all() and np.linalg.cond(shape * self._state_scale) < THINNEST
         )
-        return best_first(filter(None, sized))
+        return best_first(filter(None, self.probe.workers.map(Rings.best, rings)))
 
     def _mutant(self, parent: Design, stride: float, free_gain: bool) -> Candidate:
         """Changed in the ellipsoid's own coordinates, where every direction matters alike."""

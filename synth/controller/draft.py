@@ -81,15 +81,11 @@ def without_table(start: Start, draft: Draft) -> Draft:
 
 def _extent(won: Bools, goal: Floats) -> Floats:
     """In cells. It holds the goal, even where no cell is won."""
-    sides = [
-        np.flatnonzero(np.moveaxis(won, axis, 0).reshape(won.shape[axis], -1).any(axis=1)) for axis in range(won.ndim)
-    ]
-    return np.array(
-        [
-            [min(at, side[0]), max(at, side[-1] + 1)] if len(side) else [at, at]
-            for side, at in zip(sides, goal, strict=True)
-        ]
-    ).T
+    extent = np.array([goal, goal])
+    for axis in range(won.ndim):
+        used = np.flatnonzero(won.any(axis=tuple(other for other in range(won.ndim) if other != axis)))
+        extent[:, axis] = np.min(used, initial=int(goal[axis])), np.max(used, initial=int(goal[axis])) + 1
+    return extent
 
 
 def _largest_that_fits(

@@ -68,9 +68,8 @@ def _regrets(game: Game, guide: Ranking, parts: Ints, side: Ints) -> tuple[Float
     regrets = np.zeros((len(cells), len(game.abstraction.resolution.inputs)), dtype=np.float32)
     regrets[won] = game.regrets(cells[won], guide)
     total = max(int(won.sum()), 1)
-    return regrets.reshape(len(parts), count, -1).sum(axis=1, dtype=np.float64) / total, won.reshape(-1, count).sum(
-        axis=1
-    ) / total
+    sums = regrets.reshape(len(parts), count, -1).sum(axis=1, dtype=np.float64)
+    return sums / total, won.reshape(-1, count).sum(axis=1) / total
 
 
 def _entries(regret: Floats, most: int) -> tuple[Ints, float]:

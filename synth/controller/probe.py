@@ -28,7 +28,8 @@ class Probe:
 
     def __init__(self, loop: Loop, blank: Controller, setpoint: Setpoint, workers: Workers) -> None:
         self.loop, self.setpoint = loop, setpoint
-        self._workers = Workers(workers.jobs)  # too many small batches to send to a cluster
+        # Threads pay where the kernel outweighs numpy's overhead, and no trial is worth sending to a cluster.
+        self.workers = Workers(workers.jobs if loop.plant.substeps > 1 else 1)
         self.low, self.high = (limit - setpoint.state for limit in loop.readings)
         self.noise = loop.noise(*loop.readings)
         self.input_low, self.input_high = (
@@ -64,7 +65,7 @@ class Probe:
 
     def enclose(self, offsets: Floats, inputs: Floats) -> Enclosure:
         points = np.concatenate([self.setpoint.state + offsets, inputs], axis=-1)
-        return self.loop.plant.enclose(points, points, self._workers)
+        return self.loop.plant.enclose(points, points)
 
     def reach(self, directions: Floats) -> Floats:
         """How many times each direction fits within the limits."""

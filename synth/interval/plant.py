@@ -103,7 +103,6 @@ class Plant:
         self._kernel = Kernel("kernel/plant.c.j2", DECLARATION, code=code)
         self._constants = code.constants
         self._states = code.states
-        self._shard = max(SHARD // (8 * substeps), 64) if problem.continuous else SHARD  # a few milliseconds' work
         self.low = lows(problem.states + problem.inputs)  # the limits
         self.high = highs(problem.states + problem.inputs)
 
@@ -113,7 +112,7 @@ class Plant:
         low, high = contiguous(low), contiguous(high)
         if not low.shape == high.shape == (len(low), len(self.low)):
             raise ValueError(f"Expected rows of {len(self.low)} ends, not {low.shape} and {high.shape}.")
-        shards = [slice(start, start + self._shard) for start in range(0, max(len(low), 1), self._shard)]
+        shards = [slice(start, start + SHARD) for start in range(0, max(len(low), 1), SHARD)]
         parts = list(workers.map(self._rows, [(low[shard], high[shard]) for shard in shards]))
         rows = parts[0] if len(parts) == 1 else np.concatenate(parts)
         columns = rows[:, :-1].reshape(len(low), n, 6 + len(self.low))

@@ -106,6 +106,7 @@ def test_line_endings_do_not_count_and_any_other_change_does(copy_of, synth_comm
     failed = synth_command("verify", folder)
     assert failed.exit_code == 1
     assert "scalar.c is not the certified C" in failed.stderr
+    (folder / "scalar.h").write_text("ruined")
     assert synth_command("emit", folder).exit_code == 0
     assert (folder / "scalar.c").read_bytes() == original["scalar.c"]
 
