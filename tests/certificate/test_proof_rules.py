@@ -145,11 +145,71 @@ def test_a_polytope_that_is_open_on_one_side_cannot_hide_an_equilibrium():
     ],
 )
 def test_numbers_that_the_c_would_get_wrong_are_refused(built, part, changes, condition):
-    certificate = built("scalar", number="int16").certificate
+    assert_malformed(built("scalar", number="int16").certificate, part, changes, condition)
+
+
+def assert_malformed(certificate, part, changes, condition):
     controller = certificate.controller
     changes = {part: replace(getattr(controller, part), **changes)} if part else changes
     with pytest.raises(synth.CheckFailed, match=condition):
         check_wellformed(certificate.problem, replace(controller, **changes))
+
+
+@pytest.mark.parametrize(
+    ("part", "changes", "condition"),
+    [
+        ("encoding", {"state_scale": np.array([2.0])}, "not scaled"),
+        ("encoding", {"input_scale": np.array([-1.0])}, "scales are positive"),
+        ("core", {"gain": np.array([[0.1]])}, "exact in float32"),
+        ("core", {"gain": np.array([[2.0**125]])}, "no float32 overflows"),
+        ("core", {"radius": 2.0}, "bounds of 1"),
+        ("core", {"centre": np.array([3.0])}, "centre is within"),
+        ("table", {"density": np.array([-1.0])}, "density is positive"),
+        ("table", {"density": np.array([2.0**20])}, "keys fit"),
+        (None, {"reading_low": np.array([4.0])}, "in order"),
+        (None, {"reading_low": np.array([-2.0])}, "x is within its limits"),
+    ],
+)
+def test_floats_that_the_c_would_get_wrong_are_refused(built, part, changes, condition):
+    assert_malformed(built("scalar").certificate, part, changes, condition)
+
+
+@pytest.mark.parametrize(
+    ("rank_of", "condition"),
+    [
+        (lambda steps: np.where(steps == 9, REJECTED, 5 * steps), "it has a rank, though the C accepts it"),
+        (lambda steps: 5 * np.maximum(steps - 1, 0), "it lies in the core"),
+    ],
+)
+def test_ranks_must_match_the_guard_and_the_core(rank_of, condition):
+    with pytest.raises(synth.CheckFailed, match=condition):
+        prove_walk("x + 0.008*u", rank_of)
+
+
+def test_a_rejected_cell_can_have_no_rank():
+    problem = line("0.5*x + 0*u")
+    with pytest.raises(synth.CheckFailed, match="the C accepts it, though it has a rank"):
+        prove(problem, linear_controller(problem, [[0]], [[2]]), np.array([1]))
+
+
+@pytest.mark.parametrize(("corner", "condition"), [(2, "unbounded"), (2 + 2**-20, "too thin")])
+def test_a_degenerate_ellipsoid_is_refused(corner, condition):
+    limits = {"states": {"x": [-1, 1], "y": [-1, 1]}, "inputs": {"u": [-1, 1]}}
+    problem = synth.build_problem(**limits, next={"x": "0.5*x", "y": "0.5*y + u"})
+    with pytest.raises(synth.CheckFailed, match=condition):
+        prove(problem, linear_controller(problem, [[0, 0]], [[2, 2], [2, corner]]))
+
+
+def test_a_core_that_holds_the_state_but_brings_it_no_closer_is_refused():
+    problem = line("0.495*tanh(50*x) + 0*u")
+    with pytest.raises(synth.CheckFailed, match="comes any closer"):
+        prove(problem, linear_controller(problem, [[0]], [[2]]))
+
+
+def test_a_face_within_the_sensors_error_is_refused():
+    problem = line("0.1*x + 0*u", sensor={"x": 0.02})
+    with pytest.raises(synth.CheckFailed, match="too large for the core's polytope"):
+        prove(problem, with_faces(linear_controller(problem, [[0]], [[2]]), np.array([[40.0], [-2.0]])))
 
 
 def test_the_linear_step_encloses_true_successors_through_saturation(built):
