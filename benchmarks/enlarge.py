@@ -15,6 +15,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from measure import header, row
+
 OPTIMIZERS = ("pso", "de", "cma")
 SEEDS = range(10)
 WHOLE_RANGE, MOST_SECONDS = 3.9999, 20
@@ -53,16 +55,6 @@ def synth(*arguments: object, victim: subprocess.Popen[bytes] | None = None) -> 
 
 def _children_cpu() -> float:
     return os.times().children_user + os.times().children_system
-
-
-def row(*cells: object) -> None:
-    print("|", " | ".join(f"{c:.5g}" if isinstance(c, float) else str(c) for c in cells), "|", flush=True)
-
-
-def header(*titles: str) -> None:
-    print()
-    row(*titles)
-    row(*["---"] * len(titles))
 
 
 def scalar(scratch: Path) -> bool:

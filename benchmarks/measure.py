@@ -33,7 +33,7 @@ def synth(*words, environment=None):
 
 
 def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+    print("|", " | ".join(f"{cell:.5g}" if isinstance(cell, float) else str(cell) for cell in cells), "|", flush=True)
 
 
 def header(*titles):

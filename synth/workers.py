@@ -18,6 +18,11 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
+def slices(count: int, size: int) -> list[slice]:
+    """Cuts rows into shards. There is always one, so that no rows still give a result of the right shape."""
+    return [slice(start, min(start + size, count)) for start in range(0, max(count, 1), size)]
+
+
 class Workers:
     """Local threads: the kernels and numpy release the interpreter's lock."""
 

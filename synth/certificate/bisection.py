@@ -6,7 +6,7 @@ import numpy as np
 
 from synth.arrays import Bools
 from synth.interval.ball import Ball
-from synth.workers import Workers
+from synth.workers import Workers, slices
 
 FIRST_BOXES = 64
 SHARD = 2048
@@ -31,7 +31,7 @@ def halves(boxes: Ball) -> Ball:
 
 
 def shards(boxes: Ball) -> list[Ball]:
-    return [boxes[start : start + SHARD] for start in range(0, max(len(boxes.mid), 1), SHARD)]
+    return [boxes[rows] for rows in slices(len(boxes.mid), SHARD)]
 
 
 def undecided(holds: Callable[[Ball], Bools], boxes: Ball, most: int, workers: Workers) -> Ball | None:

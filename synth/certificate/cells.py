@@ -15,7 +15,7 @@ from synth.errors import CheckFailed
 from synth.interval.ball import GENEROUS
 from synth.interval.lyapunov import Lyapunov
 from synth.interval.plant import Fault
-from synth.workers import Workers
+from synth.workers import Workers, slices
 
 SHARD = 32768  # cells, or pieces of cells
 MOST_PIECES_A_CELL = 2**12
@@ -90,7 +90,7 @@ def _in_core(linear: LinearLoop, grid: Grid, cells: Ints) -> Bools:
 
 
 def _split(cells: Ints, size: int) -> list[Ints]:
-    return [cells[start : start + size] for start in range(0, max(len(cells), 1), size)]
+    return [cells[rows] for rows in slices(len(cells), size)]
 
 
 def _condition(fault: int, highest: int) -> str:

@@ -18,9 +18,7 @@ def describe_box(low: Floats, high: Floats) -> str:
     return " × ".join(f"[{start:.6g}, {stop:.6g}]" for start, stop in zip(low, high, strict=True))
 
 
-def core_failure(linear: LinearLoop, boxes: Ball | None, radius: float, condition: str) -> CheckFailed:
-    if boxes is None:
-        return CheckFailed(f"In the core it can't be proved that {condition}: the sensor's error is too large.")
+def core_failure(linear: LinearLoop, boxes: Ball, radius: float, condition: str) -> CheckFailed:
     boxes = boxes[linear.meets(boxes, radius)][:1]
     step = linear.step(boxes, radius)
     if not step.safe[0]:

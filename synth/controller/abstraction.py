@@ -15,7 +15,7 @@ from synth.controller.resolution import Resolution
 from synth.controller.start import Start
 from synth.interval.lyapunov import Lyapunov, successor_rows
 from synth.progress import Progress
-from synth.workers import Workers
+from synth.workers import Workers, slices
 
 SHARD = 16384  # pairs of a block and an input
 CAUTION = 1e-6  # in cells: more than the proof's rounding adds, so it accepts whatever the search does
@@ -36,14 +36,14 @@ class Abstraction:
     def of(cls, start: Start, resolution: Resolution, workers: Workers, progress: Progress) -> Abstraction:
         controller, loop = start.controller, start.linear.loop
         grid = Grid.of(loop, controller.reading_low, controller.table.density, resolution.bits)
-        shards = _ranges(len(resolution.inputs) << int(resolution.block_bits.sum()))
+        shards = slices(len(resolution.inputs) << int(resolution.block_bits.sum()), SHARD)
         parts = []
         for part in workers.map(partial(_enclose, loop, grid, resolution), shards):
             parts.append(part)
             progress.update(len(parts) / len(shards))
         safe, models, successors = (np.concatenate(column) for column in zip(*parts, strict=True))
         in_core = np.concatenate(
-            list(workers.map(partial(_in_core, start.linear, grid), _ranges(1 << resolution.depth)))
+            list(workers.map(partial(_in_core, start.linear, grid), slices(1 << resolution.depth, SHARD)))
         )
         goal = (start.state - grid.origin) / grid.width
         return cls(grid, resolution, in_core.reshape(grid.shape), goal, safe, models, successors)
@@ -54,19 +54,15 @@ class Abstraction:
             values = lyapunov.rise(np.ascontiguousarray(self.successors[:: len(self.successors) // 256 | 1])).low
             values = values[np.isfinite(values)]
             margin = DEFAULT_MARGIN * float(np.ptp(values)) if len(values) else 0.0
-        shards = [self.successors[part.start : part.stop] for part in _ranges(len(self.safe))]
+        shards = [self.successors[rows] for rows in slices(len(self.safe), SHARD)]
         return np.concatenate(list(workers.map(partial(_falls, lyapunov, margin), shards)))
-
-
-def _ranges(count: int) -> list[range]:
-    return [range(first, min(first + SHARD, count)) for first in range(0, count, SHARD)]
 
 
 def _falls(lyapunov: Lyapunov, margin: float, successors: Floats) -> Bools:
     return lyapunov.rise(successors, -margin).most < -margin
 
 
-def _in_core(linear: LinearLoop, grid: Grid, cells: range) -> Bools:
+def _in_core(linear: LinearLoop, grid: Grid, cells: slice) -> Bools:
     index: Ints = grid.indices(np.arange(cells.start, cells.stop))
     middles = (grid.origin + (index + 0.5) * grid.width - linear.centre.mid).T
     inside = np.square(linear.to_z.mid @ middles).sum(axis=0) < 1
@@ -76,7 +72,7 @@ def _in_core(linear: LinearLoop, grid: Grid, cells: range) -> Bools:
     return np.asarray(inside)
 
 
-def _enclose(loop: Loop, grid: Grid, resolution: Resolution, pairs: range) -> tuple[Bools, Floats, Floats]:
+def _enclose(loop: Loop, grid: Grid, resolution: Resolution, pairs: slice) -> tuple[Bools, Floats, Floats]:
     blocks, inputs = np.divmod(np.arange(pairs.start, pairs.stop), len(resolution.inputs))
     side = 1 << (resolution.bits - resolution.block_bits)
     corner = np.stack(np.unravel_index(blocks, tuple(1 << resolution.block_bits)), axis=-1) * side

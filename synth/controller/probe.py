@@ -67,6 +67,11 @@ class Probe:
         points = np.concatenate([self.setpoint.state + offsets, inputs], axis=-1)
         return self.loop.plant.enclose(points, points)
 
+    def spread(self, count: int) -> tuple[Floats, Floats]:
+        """Offsets and inputs, spread evenly over their limits together."""
+        states, inputs = np.hsplit(spread_points(count, len(self.low) + len(self.input_low)), [len(self.low)])
+        return self.low + (self.high - self.low) * states, self.input_low + (self.input_high - self.input_low) * inputs
+
     def reach(self, directions: Floats) -> Floats:
         """How many times each direction fits within the limits."""
         return np.asarray(1 / np.maximum(directions / self.high, directions / self.low).max(axis=-1, initial=1e-300))

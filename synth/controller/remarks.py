@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from synth.arrays import spread_points
 from synth.certificate.record import Certificate
 from synth.controller.diagnosis import imbalance
 from synth.controller.draft import Draft
@@ -37,10 +36,8 @@ def remarks(start: Start, certificate: Certificate, draft: Draft) -> list[str]:
 
 
 def _lost_to_the_model(start: Start) -> Iterator[str]:
-    probe, n = start.probe, len(start.state)
-    shares = spread_points(SAMPLES, n + len(start.input))
-    inputs = probe.input_low + (probe.input_high - probe.input_low) * shares[:, n:]
-    offsets, problem = probe.low + (probe.high - probe.low) * shares[:, :n], start.problem
+    problem, probe = start.problem, start.probe
+    offsets, inputs = probe.spread(SAMPLES)
     faults = probe.enclose(offsets, inputs).faults
     # At the points themselves: a flow can also be flagged for what lies beyond the limits.
     columns = [*(start.state + offsets).T, *inputs.T, *lows(problem.parameters)]

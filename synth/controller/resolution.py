@@ -133,9 +133,8 @@ def _memory(states: int, depth: int, inputs: int) -> float:
 
 def _typical_moves(start: Start) -> Floats:
     probe, n = start.probe, len(start.state)
-    shares = spread_points(1024, n + len(start.input))
-    offsets = probe.low + (probe.high - probe.low) * shares[:, :n]
-    step = probe.enclose(offsets, probe.input_low + (probe.input_high - probe.input_low) * shares[:, n:])
+    offsets, inputs = probe.spread(1024)
+    step = probe.enclose(offsets, inputs)
     moves = np.abs(step.centre - start.state - offsets)[step.sound] / (probe.high - probe.low)
     return np.clip(np.median(moves, axis=0), 1e-9, 0.25) if len(moves) else np.ones(n)
 

@@ -13,7 +13,7 @@ from synth.arrays import Bools, Floats, Ints
 from synth.interval.kernel import Kernel, constant_table, contiguous
 from synth.interval.program import Program, enclose_number, translate
 from synth.problem.model import Problem, highs, lows
-from synth.workers import SERIAL, Workers
+from synth.workers import SERIAL, Workers, slices
 
 DECLARATION = "int enclose_plant(int64_t, void *, void *, void *, int64_t, void *);"
 SHARD = 16384
@@ -112,8 +112,7 @@ class Plant:
         low, high = contiguous(low), contiguous(high)
         if not low.shape == high.shape == (len(low), len(self.low)):
             raise ValueError(f"Expected rows of {len(self.low)} ends, not {low.shape} and {high.shape}.")
-        shards = [slice(start, start + SHARD) for start in range(0, max(len(low), 1), SHARD)]
-        parts = list(workers.map(self._rows, [(low[shard], high[shard]) for shard in shards]))
+        parts = list(workers.map(self._rows, [(low[shard], high[shard]) for shard in slices(len(low), SHARD)]))
         rows = parts[0] if len(parts) == 1 else np.concatenate(parts)
         columns = rows[:, :-1].reshape(len(low), n, 6 + len(self.low))
         centre, rest, least, most, tube_low, tube_high = (columns[..., k] for k in range(6))

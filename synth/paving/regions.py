@@ -14,7 +14,7 @@ from synth.interval.ranges import enclose_ranges
 from synth.paving.cells import images_within, projection, summed_table
 from synth.paving.grid import Grid, Rows
 from synth.problem.expression import Expr
-from synth.workers import Workers
+from synth.workers import Workers, slices
 
 SHARD = 2**15
 
@@ -38,7 +38,7 @@ def level_set(
 
 def _on_every_cell(grid: Grid, task: Callable[[range], NDArray[Any]], workers: Workers) -> NDArray[Any]:
     places = range(math.prod(grid.state_shape))
-    values = np.concatenate(list(workers.map(task, [places[i : i + SHARD] for i in places[::SHARD]])))
+    values = np.concatenate(list(workers.map(task, [places[rows] for rows in slices(len(places), SHARD)])))
     return values.reshape(grid.state_shape + values.shape[1:])
 
 
