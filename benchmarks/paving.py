@@ -18,7 +18,7 @@ from synth.paving.conditions import Conditions
 from synth.paving.resolution import choose_grid
 from synth.problem import load, parse_expression
 from synth.progress import Progress
-from synth.workers import Workers
+from synth.runtime.workers import Workers
 
 EPSILON = 1e-4
 REQUIRED = {"scalar": (100, 1.989), "scalar_quartic": (300, 2.945)}  # times the baseline, and area

@@ -15,7 +15,7 @@ from hil.image import Image, flash_image, static_ram_bytes
 from synth import emit
 from synth.certificate.record import Certificate
 from synth.errors import BadInput, CheckFailed, MissingTool
-from synth.rendering import render
+from synth.runtime.rendering import render
 
 # Contraction is off so that the board and the host round alike.
 FLAGS = ("-std=gnu99", "-O2", "-ffp-contract=off", "-ffreestanding", "-ffunction-sections", "-fdata-sections")

@@ -13,8 +13,8 @@ from hil.board import Board
 from hil.build import cross_compiler
 from hil.emulation import emulator_program
 from hil.flash import Flasher
-from synth.compiler import host_compiler
 from synth.errors import MissingTool
+from synth.runtime.compiler import host_compiler
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from synth import emit
 from synth.certificate.record import Certificate
-from synth.compiler import load_library, pointer
-from synth.rendering import render
+from synth.runtime.compiler import load_library, pointer
+from synth.runtime.rendering import render
 
 Codes = NDArray[Any]  # in the controller's number format
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from hil import plots
 from hil.loop import BoardRun, Check
-from synth.files import publish
-from synth.rendering import render
+from synth.runtime.files import publish
+from synth.runtime.rendering import render
 
 JUNIT, TRACE, TRAJECTORIES, COST = "junit.xml", "trace.csv", "trajectories.svg", "cost.svg"
 FAILURES_SHOWN = 20

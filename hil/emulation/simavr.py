@@ -11,8 +11,8 @@ from hil.build import Firmware
 from hil.emulation.machine import LOOPBACK, Machine, free_ports, running
 from hil.flash import Flasher
 from hil.image import leading_block
-from synth.compiler import cache_folder, host_compiler
 from synth.errors import MissingTool
+from synth.runtime.compiler import cache_folder, host_compiler
 
 _SOURCE = Path(__file__).with_name("simavr.c")
 

@@ -17,8 +17,8 @@ from synth.api.folder import load_unchanged
 from synth.certificate.record import Certificate
 from synth.certificate.storage import load
 from synth.errors import BadInput, BasinError
-from synth.files import publish
 from synth.progress import Progress
+from synth.runtime.files import publish
 
 LONGEST_TIMEOUT = 60.0
 

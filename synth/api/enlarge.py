@@ -18,7 +18,7 @@ from synth.lyapunov.search import Search
 from synth.problem import Problem, load, with_synthesis
 from synth.progress import Progress
 from synth.report import picture
-from synth.workers import open_workers
+from synth.runtime.placement import open_workers
 
 EVALUATIONS = 1000
 SAVE_SECONDS = 5.0  # the most work that a killed search loses, beyond its last generation

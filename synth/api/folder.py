@@ -9,8 +9,8 @@ from synth import emit
 from synth.certificate import storage
 from synth.certificate.record import Certificate
 from synth.errors import BadInput, CheckFailed
-from synth.files import check_writable
 from synth.problem import Problem, load
+from synth.runtime.files import check_writable
 
 PROBLEM_FILE = "problem.toml"
 BANNER = b"generated and proved by basin"

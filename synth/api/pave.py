@@ -12,14 +12,15 @@ import numpy as np
 from synth import paving
 from synth.controller.start import Start, find_start
 from synth.errors import NotCertified
-from synth.files import check_writable, publish
 from synth.paving import Boxes, Paving
 from synth.paving.resolution import check_epsilon
 from synth.problem import Problem, load
 from synth.progress import Progress
 from synth.report import paving_charts, picture
 from synth.report.numbers import inward
-from synth.workers import Workers, open_workers
+from synth.runtime.files import check_writable, publish
+from synth.runtime.placement import open_workers
+from synth.runtime.workers import Workers
 
 BOXES_FILE, PICTURE_FILE = "paving.npz", "paving.svg"
 FORMAT_VERSION = 1

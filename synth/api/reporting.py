@@ -7,7 +7,7 @@ from synth.errors import BasinError
 from synth.paving import pave, random_input_trial
 from synth.progress import Progress
 from synth.report import PaperSets, Report, Runs, page
-from synth.workers import SERIAL
+from synth.runtime.workers import SERIAL
 
 PAVING_CELLS = 2000  # along each variable: finer than the picture
 CORES_IN_VIEW = 20  # a small domain is drawn close up, so it is paved more finely

@@ -22,10 +22,10 @@ from synth.controller.resolution import check_asked_memory
 from synth.controller.start import find_start
 from synth.controller.synthesis import synthesise
 from synth.errors import CheckFailed
-from synth.files import publish
 from synth.problem import Problem, load, with_synthesis
 from synth.progress import Progress
-from synth.workers import open_workers
+from synth.runtime.files import publish
+from synth.runtime.placement import open_workers
 
 
 def run(

@@ -18,11 +18,11 @@ from synth.certificate.record import Certificate
 from synth.certificate.wellformed import check_wellformed
 from synth.emit.arduino import library_files
 from synth.errors import BadInput, CheckFailed, MissingTool
-from synth.files import publish
 from synth.interval.substeps import choose_substeps
 from synth.problem import Problem, load
 from synth.progress import Progress
-from synth.workers import Workers
+from synth.runtime.files import publish
+from synth.runtime.workers import Workers
 
 
 @dataclass(frozen=True)

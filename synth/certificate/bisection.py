@@ -6,7 +6,7 @@ import numpy as np
 
 from synth.arrays import Bools
 from synth.interval.ball import Ball
-from synth.workers import Workers, slices
+from synth.runtime.workers import Workers, slices
 
 FIRST_BOXES = 64
 SHARD = 2048

@@ -15,7 +15,7 @@ from synth.errors import CheckFailed
 from synth.interval.ball import GENEROUS
 from synth.interval.lyapunov import Lyapunov
 from synth.interval.plant import Fault
-from synth.workers import Workers, slices
+from synth.runtime.workers import Workers, slices
 
 SHARD = 32768  # cells, or pieces of cells
 MOST_PIECES_A_CELL = 2**12

@@ -14,7 +14,7 @@ from synth.certificate.wellformed import check_wellformed
 from synth.errors import CheckFailed
 from synth.interval.lyapunov import Lyapunov
 from synth.problem.model import Problem
-from synth.workers import SERIAL, Workers
+from synth.runtime.workers import SERIAL, Workers
 
 # Claims are this much weaker than what was proved, so that another machine's rounding proves them too.
 ROOM = 1.02

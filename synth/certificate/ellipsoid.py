@@ -10,7 +10,7 @@ from synth.certificate.failures import core_failure
 from synth.certificate.linear import LinearLoop, LinearStep
 from synth.interval.ball import GENEROUS, Ball, down, spectral_norm, up
 from synth.interval.plant import Fault
-from synth.workers import Workers
+from synth.runtime.workers import Workers
 
 NEGLIGIBLE_LEVEL = 2.0**-20  # no paving is spent on a smaller residual
 SMALLEST_LEVEL = 2.0**-100

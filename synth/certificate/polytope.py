@@ -14,7 +14,7 @@ from synth.certificate.failures import core_failure
 from synth.certificate.linear import LinearLoop, LinearStep
 from synth.errors import CheckFailed
 from synth.interval.ball import Ball, down, up
-from synth.workers import Workers
+from synth.runtime.workers import Workers
 
 MOST_BOXES = 2**23
 FACTOR = 1 - 2.0**-20

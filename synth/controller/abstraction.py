@@ -15,7 +15,7 @@ from synth.controller.resolution import Resolution
 from synth.controller.start import Start
 from synth.interval.lyapunov import Lyapunov, successor_rows
 from synth.progress import Progress
-from synth.workers import Workers, slices
+from synth.runtime.workers import Workers, slices
 
 SHARD = 16384  # pairs of a block and an input
 CAUTION = 1e-6  # in cells: more than the proof's rounding adds, so it accepts whatever the search does

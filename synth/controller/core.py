@@ -20,7 +20,7 @@ from synth.controller.sizing import BARE, COMFORTABLE, Design
 from synth.errors import CheckFailed
 from synth.problem.model import Problem
 from synth.progress import Progress
-from synth.workers import Workers
+from synth.runtime.workers import Workers
 
 SIZES = (0.99, 0.95, 0.88, 0.8, 0.7, 0.55, 0.35, 0.15)  # at which an ellipsoid is offered
 DESIGNS_TRIED = 4

@@ -16,7 +16,7 @@ from synth.controller.sizing import COMFORTABLE
 from synth.interval.plant import Fault
 from synth.problem.expression import number
 from synth.problem.model import Problem, Variable, highs, lows, widths
-from synth.workers import SERIAL
+from synth.runtime.workers import SERIAL
 
 IMBALANCE = 1e-3  # a drift beyond this share of what the inputs can do is more than a rounded setpoint
 

@@ -17,7 +17,7 @@ from synth.controller.start import Start
 from synth.controller.tree import ANY, pack
 from synth.interval.lyapunov import Lyapunov
 from synth.progress import Progress
-from synth.workers import Workers
+from synth.runtime.workers import Workers
 
 BYTES_AN_ENTRY = 15  # of the budget, for each entry of the fitted table: most bytes go to the guard
 PATCH_DEPTH = 8  # no patch is larger than a node of this depth

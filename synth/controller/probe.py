@@ -9,7 +9,7 @@ from synth.certificate.controller import Controller
 from synth.certificate.loop import FLOAT32_ROUNDING, Loop
 from synth.controller.setpoint import Setpoint
 from synth.interval.plant import Enclosure, Fault
-from synth.workers import Workers
+from synth.runtime.workers import Workers
 
 HAZARD_SAMPLES = 8192
 

@@ -22,7 +22,7 @@ from synth.interval.substeps import choose_substeps
 from synth.problem import Expr, parse_expression
 from synth.problem.model import Problem
 from synth.progress import Progress
-from synth.workers import SERIAL, Workers
+from synth.runtime.workers import SERIAL, Workers
 
 # An input with a dead zone, or one that enters as a cube, has no slope at the setpoint but has these secants.
 INPUT_REACHES = (0.15, 0.5)

@@ -15,7 +15,7 @@ from synth.controller.resolution import (
 )
 from synth.controller.start import Start, narrowed
 from synth.progress import Progress
-from synth.workers import Workers
+from synth.runtime.workers import Workers
 
 DEFAULT_BYTES = {1: 2000, 2: 16000}  # by the number of states
 DEFAULT_BYTES_BEYOND = 64000

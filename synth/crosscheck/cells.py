@@ -17,7 +17,7 @@ from synth.crosscheck.plant import MOST_EFFORT
 from synth.crosscheck.ranking import REJECTED, Ranking
 from synth.errors import CheckFailed
 from synth.progress import Progress
-from synth.workers import Workers
+from synth.runtime.workers import Workers
 
 PARTS_AT_ONCE = 2**14
 PROBES = 16

@@ -13,7 +13,7 @@ from synth.crosscheck.conditions import Unproved, failure
 from synth.crosscheck.linear import LinearLoop
 from synth.crosscheck.plant import MOST_EFFORT
 from synth.errors import CheckFailed
-from synth.workers import Workers
+from synth.runtime.workers import Workers
 
 Judge = Callable[[Bounds, int], Ints]  # boxes of z and an effort, to what is unproved on each
 

@@ -14,7 +14,7 @@ from synth.crosscheck.plant import Plant
 from synth.crosscheck.polytope import prove_polytope
 from synth.crosscheck.signals import Signals
 from synth.progress import Progress
-from synth.workers import Workers
+from synth.runtime.workers import Workers
 
 
 def cross_check(certificate: Certificate, *, python: str | None, jobs: int | None, progress: Progress) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 from synth.certificate.record import Certificate
 from synth.emit.listing import listing
 from synth.errors import CheckFailed
-from synth.rendering import render
+from synth.runtime.rendering import render
 
 __all__ = ["check_sources", "digest", "sources"]
 

@@ -5,7 +5,7 @@ from fractions import Fraction
 from synth.certificate.record import Certificate
 from synth.emit import sources
 from synth.emit.listing import listing
-from synth.rendering import render
+from synth.runtime.rendering import render
 
 EXAMPLE_PERIOD = Fraction(1, 100)  # for a discrete-time problem that doesn't state its own
 LONGEST_IN_MICROSECONDS = 600  # seconds; micros() wraps after 71 minutes

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from synth.arrays import Floats
-from synth.compiler import load_library, pointer
 from synth.errors import CheckFailed
-from synth.rendering import render
+from synth.runtime.compiler import load_library, pointer
+from synth.runtime.rendering import render
 
 PORTABLE_LANES = 2
 VECTOR_FLAGS = {8: ("-mavx512f", "-mavx512dq"), 4: ("-mavx2",), PORTABLE_LANES: ()}

@@ -13,7 +13,7 @@ from synth.arrays import Bools, Floats, Ints
 from synth.interval.kernel import Kernel, constant_table, contiguous
 from synth.interval.program import Program, enclose_number, translate
 from synth.problem.model import Problem, highs, lows
-from synth.workers import SERIAL, Workers, slices
+from synth.runtime.workers import SERIAL, Workers, slices
 
 DECLARATION = "int enclose_plant(int64_t, void *, void *, void *, int64_t, void *);"
 SHARD = 16384

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from synth.errors import BadInput
-from synth.files import check_writable, publish
 from synth.lyapunov.scoring import Score
 from synth.problem import Problem
+from synth.runtime.files import check_writable, publish
 
 FORMAT = "basin search 1"
 NO_BEARING = ("lyapunov", "jobs", "scheduler")  # keys of [synthesis] that change no candidate's score

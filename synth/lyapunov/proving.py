@@ -12,7 +12,7 @@ from synth.controller.synthesis import synthesise
 from synth.errors import CheckFailed
 from synth.problem import parse_expression, with_synthesis
 from synth.progress import Progress
-from synth.workers import Workers
+from synth.runtime.workers import Workers
 
 
 class Proved(NamedTuple):

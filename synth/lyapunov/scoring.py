@@ -14,7 +14,7 @@ from synth.controller.resolution import choose_resolution
 from synth.controller.start import Start
 from synth.interval.lyapunov import Lyapunov
 from synth.progress import Progress
-from synth.workers import SERIAL, Workers
+from synth.runtime.workers import SERIAL, Workers
 
 MOST_MOVES = 2**23  # cells times inputs
 LEAST_DEPTH = 10

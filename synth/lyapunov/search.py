@@ -14,7 +14,7 @@ from synth.interval.lyapunov import Lyapunov
 from synth.lyapunov.family import Family
 from synth.lyapunov.optimizers import Optimizer
 from synth.lyapunov.scoring import Score, Scorer
-from synth.workers import Workers
+from synth.runtime.workers import Workers
 
 GUIDANCE = 0.25  # the weight of the decrease set in what the optimizers see
 FINALISTS = 3

@@ -11,7 +11,7 @@ from synth.paving.grid import Rows
 from synth.paving.resolution import bytes_per_box, require_memory
 from synth.paving.shards import shards
 from synth.progress import Progress
-from synth.workers import Workers
+from synth.runtime.workers import Workers
 
 
 def sevia(

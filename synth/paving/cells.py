@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from synth.arrays import Bools
-from synth.compiler import pointer
 from synth.interval.kernel import Kernel
 from synth.paving.grid import Grid, Rows
+from synth.runtime.compiler import pointer
 
 DECLARATIONS = """
 void mark_projections(int64_t, void *, void *, void *);

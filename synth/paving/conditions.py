@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from synth.compiler import ffi
 from synth.interval.kernel import Kernel, constant_table
 from synth.interval.plant import PlantCode
 from synth.interval.program import translate
@@ -11,6 +10,7 @@ from synth.paving.grid import Grid, Rows
 from synth.paving.peaks import peakless_region
 from synth.problem.expression import Expr
 from synth.problem.model import Problem
+from synth.runtime.compiler import ffi
 
 DECLARATION = """
 int run_sevia(void *, void *, void *, int64_t, void *, void *, double,

@@ -13,7 +13,7 @@ from synth.paving.resolution import Epsilon, choose_grid
 from synth.paving.result import Paving
 from synth.problem import Expr, Problem, parse_expression
 from synth.progress import Progress
-from synth.workers import Workers
+from synth.runtime.workers import Workers
 
 
 def pave(problem: Problem, start: Start | None, epsilon: Epsilon, workers: Workers, progress: Progress) -> Paving:

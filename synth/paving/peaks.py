@@ -11,7 +11,7 @@ from synth.interval.ranges import enclose_ranges
 from synth.paving.derivative import Kinked, derivative
 from synth.problem.expression import Expr
 from synth.problem.model import Problem, highs, lows, widths
-from synth.workers import SERIAL
+from synth.runtime.workers import SERIAL
 
 MOST_BOXES = 2048
 

@@ -14,7 +14,7 @@ from synth.interval.ranges import enclose_ranges
 from synth.paving.cells import images_within, projection, summed_table
 from synth.paving.grid import Grid, Rows
 from synth.problem.expression import Expr
-from synth.workers import Workers, slices
+from synth.runtime.workers import Workers, slices
 
 SHARD = 2**15
 

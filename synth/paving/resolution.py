@@ -7,11 +7,11 @@ import numpy as np
 
 from synth.arrays import Floats
 from synth.errors import BadInput
-from synth.memory import machine_memory
 from synth.paving.conditions import banded_states, has_lasting_slack
 from synth.paving.grid import MOST_CELLS, NARROWEST_CELL, Grid, surface
 from synth.problem.expression import Expr, in_order
 from synth.problem.model import Problem, highs, lows, widths
+from synth.runtime.memory import machine_memory
 
 Epsilon = float | Mapping[str, float] | None
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from synth import examples
 from synth.problem.messages import bad_input
 from synth.problem.naming import safe_name
-from synth.rendering import render
+from synth.runtime.rendering import render
 
 
 def write_starter(path: Path, example: str | None = None) -> str:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from synth.certificate.controller import TABLE
-from synth.rendering import render, template_text
 from synth.report import maps, one_state
 from synth.report.chart import Chart, Style, legend
 from synth.report.facts import facts, paper_facts
@@ -12,6 +11,7 @@ from synth.report.planes import plane, state_pairs
 from synth.report.record import Report
 from synth.report.svg import Drawing, draw
 from synth.report.trajectories import settling_chart, trajectory_charts
+from synth.runtime.rendering import render, template_text
 
 MAP_PIXELS, SLICE_PIXELS = 640, 320
 

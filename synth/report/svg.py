@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from synth.rendering import render
 from synth.report import png
 from synth.report.chart import Axis, Chart, Lines, Ramp, Style, legend
 from synth.report.numbers import number, ticks
+from synth.runtime.rendering import render
 
 UNITS = 2000  # of a path's whole-number coordinates, across the plot
 CHARACTERS_ACROSS = 44  # that fit under the narrowest plot

@@ -9,7 +9,7 @@ import pytest
 
 from synth.certificate.storage import load
 from synth.emit.arduino import library_files
-from synth.files import publish
+from synth.runtime.files import publish
 
 MANUAL = Path(__file__).parents[2] / "docs" / "boards.md"
 

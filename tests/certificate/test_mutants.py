@@ -11,7 +11,7 @@ from synth import emit
 from synth.certificate import checker, storage
 from synth.certificate.record import REJECTED
 from synth.controller.tree import ANY, pack
-from synth.files import publish
+from synth.runtime.files import publish
 
 MUTANTS = 8
 

@@ -8,10 +8,10 @@ import time
 import pytest
 from typer.testing import CliRunner
 
-from synth import cluster
 from synth.cli import app
 from synth.errors import BadInput, MissingTool
-from synth.workers import open_workers
+from synth.runtime import cluster
+from synth.runtime.placement import open_workers
 
 
 @pytest.fixture(autouse=True)
@@ -76,7 +76,7 @@ def test_no_workers(scheduler):
             "os.environ.update(BASIN_CC={folder!r} + '/cc', BASIN_CACHE={folder!r})",
             "can't compile",
         ),
-        ("import synth.cluster; synth.cluster._source_digest = lambda: 'older'", "another version"),
+        ("import synth.runtime.cluster; synth.runtime.cluster._source_digest = lambda: 'older'", "another version"),
     ],
 )
 def test_unfit_worker(prelude, cause, scheduler, nodes):

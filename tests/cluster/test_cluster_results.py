@@ -11,7 +11,7 @@ from synth.api.pave import pave
 from synth.api.run import run
 from synth.errors import CheckFailed
 from synth.problem import load, with_synthesis
-from synth.workers import open_workers
+from synth.runtime.placement import open_workers
 
 DIED = 77
 BEFORE_EACH_KERNEL = """

@@ -9,7 +9,7 @@ import pytest
 
 import synth
 import synth.examples
-from synth import files
+from synth.runtime import files
 
 FILES = ["certificate.npz", "problem.toml", "report.html", "report.json", "scalar.c", "scalar.h"]
 QUICK = ("--epsilon", "0.004")

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from synth.compiler import SUFFIX, host_compiler
+from synth.runtime.compiler import SUFFIX, host_compiler
 
 ENCLOSE = """
 import numpy as np
@@ -50,7 +50,7 @@ def test_changed_arithmetic_is_refused(tmp_path):
     source = f"#include <fenv.h>\nstatic fenv_t saved;\n{functions}void restore(void) {{ fesetenv(&saved); }}"
     declarations = "".join(f"void {name}(void);" for name in (*SPOILERS, "restore"))
     script = f"""
-from synth.compiler import load_library
+from synth.runtime.compiler import load_library
 from synth.errors import CheckFailed
 library = load_library({source!r}, {declarations!r})
 for name in {list(SPOILERS)}:

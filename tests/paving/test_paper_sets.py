@@ -11,7 +11,7 @@ from synth.interval.kernel import Kernel
 from synth.paving import Boxes, pave, random_input_trial
 from synth.problem import load, with_synthesis
 from synth.progress import Progress
-from synth.workers import SERIAL, Workers
+from synth.runtime.workers import SERIAL, Workers
 
 
 @cache

@@ -10,7 +10,7 @@ from synth.paving.peaks import peakless_region
 from synth.problem import build_problem, evaluate, parse_expression
 from synth.problem.model import highs, lows
 from synth.progress import Progress
-from synth.workers import SERIAL
+from synth.runtime.workers import SERIAL
 
 PLANTS = {
     "noisy": build_problem(

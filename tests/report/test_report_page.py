@@ -8,11 +8,11 @@ import pytest
 
 from synth.api import reporting
 from synth.api.run import run
-from synth.compiler import host_compiler
 from synth.errors import BadInput
 from synth.problem import parse_problem
 from synth.report import Report, Runs, maps, one_state, page, palette
 from synth.report.planes import plane
+from synth.runtime.compiler import host_compiler
 
 MARKUP = "<script>alert(1)</script>"
 FENCED = f"""

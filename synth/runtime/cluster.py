@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from synth.compiler import load_library
 from synth.errors import BadInput, MissingTool
-from synth.workers import Item, Result, Workers
+from synth.runtime.compiler import load_library
+from synth.runtime.workers import Item, Result, Workers
 
 CONNECT_SECONDS = 4.0
 ANSWER_SECONDS = 30.0  # for a worker to import Basin and run its compiler
@@ -177,7 +177,7 @@ def _trial() -> str:
 
 def _source_digest() -> str:
     """Of what a worker runs, whatever its line endings."""
-    package, templates = Path(__file__).parent, Path(str(files("synth.templates")))
+    package, templates = Path(__file__).parents[1], Path(str(files("synth.templates")))
     paths = [*package.rglob("*.py"), *templates.rglob("*.h"), *templates.rglob("*.j2")]
     texts = sorted(path.read_text(encoding="utf-8") for path in paths)
     return hashlib.sha256("\0".join(texts).encode()).hexdigest()

@@ -1,9 +1,8 @@
 """Where the work runs. Results come back in order, so they never depend on who computed them."""
 
 import os
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from typing import TypeVar
 
 from synth.errors import BadInput
@@ -45,15 +44,3 @@ class Workers:
 
 
 SERIAL = Workers(1)
-
-
-@contextmanager
-def open_workers(jobs: int | None = None, scheduler: str | None = None) -> Iterator[Workers]:
-    """Local threads, or the Dask cluster whose scheduler is at that address."""
-    if scheduler is None:
-        yield Workers(jobs)
-        return
-    from synth.cluster import connect
-
-    with connect(scheduler, jobs) as cluster:
-        yield cluster
