@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from hil.board import bundled_boards
+from hil.target.board import bundled_boards
 from synth.api import boards
 
 NUMBERS = ("float32", "int16")

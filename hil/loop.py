@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from hil.host import Codes, HostController
-from hil.link import Link
+from hil.link.session import Link
 from hil.simulation import Simulation, simulate
 from hil.sweep import sweep_readings
 from synth.certificate.record import Certificate

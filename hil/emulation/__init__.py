@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from hil.board import Board
-from hil.build import Firmware
 from hil.emulation import qemu, simavr
 from hil.emulation.machine import Machine
+from hil.target.board import Board
+from hil.target.build import Firmware
 from synth.errors import BadInput
 
 __all__ = ["Machine", "emulate", "emulator_program"]

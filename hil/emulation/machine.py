@@ -10,8 +10,8 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from hil import tools
-from hil.flash import Flasher
+from hil.target import tools
+from hil.target.flash import Flasher
 from synth.errors import MissingTool
 
 LOOPBACK = "127.0.0.1"

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from hil import tools
-from hil.board import Qemu
-from hil.build import Firmware
 from hil.emulation.machine import LOOPBACK, Machine, free_ports, running
-from hil.flash import Flasher
+from hil.target import tools
+from hil.target.board import Qemu
+from hil.target.build import Firmware
+from hil.target.flash import Flasher
 
 SHIFT = 10  # each instruction takes 2^SHIFT ns of virtual time, so a timer resolves single ones
 

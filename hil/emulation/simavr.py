@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from hil import tools
-from hil.build import Firmware
 from hil.emulation.machine import LOOPBACK, Machine, free_ports, running
-from hil.flash import Flasher
-from hil.image import leading_block
+from hil.target import tools
+from hil.target.build import Firmware
+from hil.target.flash import Flasher
+from hil.target.image import leading_block
 from synth.errors import MissingTool
 from synth.runtime.compiler import cache_folder, host_compiler
 

@@ -1,4 +1,4 @@
-/* Frames on the serial line. hil/frames.py is the other end, and describes the format. */
+/* Frames on the serial line. hil/link/frames.py is the other end, and describes the format. */
 #ifndef BASIN_FIRMWARE_FRAMES_H
 #define BASIN_FIRMWARE_FRAMES_H
 

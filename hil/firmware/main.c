@@ -1,5 +1,5 @@
 /* Answers each reading from the host with the controller's output and the cycles that it took.
- * hil/link.py is the other end. */
+ * hil/link/session.py is the other end. */
 #include "board.h"
 #include "frames.h"
 #include "payload.h"

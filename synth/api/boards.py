@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hil import emulation, results
-from hil.board import Board, bundled_boards, load_board
-from hil.build import Firmware, build_firmware
-from hil.doctor import Finding, examine
-from hil.flash import choose_flasher
-from hil.link import TIMEOUT, Link
+from hil.link.ports import open_port, port_names
+from hil.link.session import TIMEOUT, Link
 from hil.loop import BoardRun, close_loop
-from hil.ports import open_port, port_names
+from hil.target.board import Board, bundled_boards, load_board
+from hil.target.build import Firmware, build_firmware
+from hil.target.doctor import Finding, examine
+from hil.target.flash import choose_flasher
 from synth import emit
 from synth.api.folder import load_unchanged
 from synth.certificate.record import Certificate

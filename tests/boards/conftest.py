@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 
-from hil import tools
-from hil.board import load_board
-from hil.build import Payload, compile_firmware, cross_compiler
 from hil.emulation import emulator_program
+from hil.target import tools
+from hil.target.board import load_board
+from hil.target.build import Payload, compile_firmware, cross_compiler
 from synth.errors import MissingTool
 
 # Returns the exclusive or of its readings, after spinning for as many turns as the second one says.

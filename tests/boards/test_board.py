@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from hil.board import bundled_boards, load_board
-from hil.build import compile_firmware
+from hil.target.board import bundled_boards, load_board
+from hil.target.build import compile_firmware
 from synth.errors import BadInput, CheckFailed
 
 

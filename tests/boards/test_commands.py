@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from hil import tools
-from hil.build import Payload, build_firmware, compile_firmware
 from hil.emulation import emulate
-from hil.link import Link, LinkLost
+from hil.link.session import Link, LinkLost
 from hil.sweep import sweep_readings, walk_lengths
+from hil.target import tools
+from hil.target.build import Payload, build_firmware, compile_firmware
 from synth import examples
 from synth.api import boards
 from synth.certificate.storage import load

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import pytest
 
-from hil import tools
-from hil.board import bundled_boards, load_board
-from hil.build import compile_firmware
 from hil.emulation import emulate
-from hil.link import Link
-from hil.ports import open_port
+from hil.link.ports import open_port
+from hil.link.session import Link
+from hil.target import tools
+from hil.target.board import bundled_boards, load_board
+from hil.target.build import compile_firmware
 from synth.errors import BadInput, MissingTool
 
 

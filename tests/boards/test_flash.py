@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import pytest
 
-from hil import tools
-from hil.board import load_board
 from hil.emulation import emulate
-from hil.flash import Flasher, choose_flasher
-from hil.image import Image, leading_block
+from hil.target import tools
+from hil.target.board import load_board
+from hil.target.flash import Flasher, choose_flasher
+from hil.target.image import Image, leading_block
 from synth.errors import BadInput, CheckFailed, MissingTool
 
 

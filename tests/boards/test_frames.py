@@ -1,6 +1,6 @@
 import random
 
-from hil.frames import ESCAPE, FLAG, Decoder, Frame
+from hil.link.frames import ESCAPE, FLAG, Decoder, Frame
 
 AWKWARD = Frame(0x82, 0x7D7E, FLAG + ESCAPE + b"\x5e" + ESCAPE + b"\x5d" + FLAG)
 

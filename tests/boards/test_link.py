@@ -7,11 +7,11 @@ import subprocess
 
 import pytest
 
-from hil import link as link_module
 from hil.emulation import emulate
-from hil.frames import FLAG, Decoder, Frame
-from hil.link import IDENTITY, OUTPUT, RESTARTED, STEP, Link, LinkLost
-from hil.ports import open_port
+from hil.link import session as link_module
+from hil.link.frames import FLAG, Decoder, Frame
+from hil.link.ports import open_port
+from hil.link.session import IDENTITY, OUTPUT, RESTARTED, STEP, Link, LinkLost
 from synth.errors import BadInput, CheckFailed, MissingTool
 
 BOARD, DIGEST, QUICK = "microbit", "ab" * 32, 0.01

@@ -8,8 +8,8 @@ import struct
 import time
 from dataclasses import dataclass
 
-from hil.frames import Decoder, Frame
-from hil.ports import Port
+from hil.link.frames import Decoder, Frame
+from hil.link.ports import Port
 from synth.errors import CheckFailed, MissingTool
 
 PROTOCOL = 1

@@ -9,8 +9,8 @@ from typing import Any, get_args, get_origin, get_type_hints
 
 from synth.errors import BadInput
 
-BUNDLED = Path(__file__).parent / "boards"
-SHARED_FIRMWARE = Path(__file__).parent / "firmware"
+BUNDLED = Path(__file__).parents[1] / "boards"
+SHARED_FIRMWARE = Path(__file__).parents[1] / "firmware"
 FLASHERS = ("openocd", "pyocd", "avrdude", "gdb")
 
 

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from hil import tools
-from hil.board import Board
-from hil.build import cross_compiler
 from hil.emulation import emulator_program
-from hil.flash import Flasher
+from hil.target import tools
+from hil.target.board import Board
+from hil.target.build import cross_compiler
+from hil.target.flash import Flasher
 from synth.errors import MissingTool
 from synth.runtime.compiler import host_compiler
 

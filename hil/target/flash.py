@@ -5,11 +5,11 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from hil import tools
-from hil.board import FLASHERS, Board, FlasherSettings
-from hil.build import Firmware
-from hil.image import ERASED, Image
-from hil.ports import port_advice
+from hil.link.ports import port_advice
+from hil.target import tools
+from hil.target.board import FLASHERS, Board, FlasherSettings
+from hil.target.build import Firmware
+from hil.target.image import ERASED, Image
 from synth.errors import BadInput, CheckFailed, MissingTool
 
 READBACK = "readback.bin"

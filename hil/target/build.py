@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from hil import tools
-from hil.board import SHARED_FIRMWARE, Board
-from hil.image import Image, flash_image, static_ram_bytes
+from hil.target import tools
+from hil.target.board import SHARED_FIRMWARE, Board
+from hil.target.image import Image, flash_image, static_ram_bytes
 from synth import emit
 from synth.certificate.record import Certificate
 from synth.errors import BadInput, CheckFailed, MissingTool

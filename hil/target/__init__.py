@@ -1,0 +1,1 @@
+"""A board's description, and the building and flashing of its firmware."""
