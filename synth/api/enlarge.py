@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from synth.controller.resolution import check_asked_memory
-from synth.controller.start import find_start
 from synth.errors import BadInput
 from synth.lyapunov.family import check_degree
 from synth.lyapunov.history import history_chart
@@ -19,6 +17,8 @@ from synth.problem import Problem, load, with_synthesis
 from synth.progress import Progress
 from synth.report import picture
 from synth.runtime.placement import open_workers
+from synth.search.start import find_start
+from synth.search.table.resolution import check_asked_memory
 
 EVALUATIONS = 1000
 SAVE_SECONDS = 5.0  # the most work that a killed search loses, beyond its last generation

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from synth import paving
-from synth.controller.start import Start, find_start
 from synth.errors import NotCertified
 from synth.paving import Boxes, Paving
 from synth.paving.resolution import check_epsilon
@@ -21,6 +20,7 @@ from synth.report.numbers import inward
 from synth.runtime.files import check_writable, publish
 from synth.runtime.placement import open_workers
 from synth.runtime.workers import Workers
+from synth.search.start import Start, find_start
 
 BOXES_FILE, PICTURE_FILE = "paving.npz", "paving.svg"
 FORMAT_VERSION = 1

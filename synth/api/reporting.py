@@ -1,13 +1,13 @@
 """Gathers what the HTML report of a run shows."""
 
 from synth.api.results import Result
-from synth.controller.draft import Draft
-from synth.controller.start import Start
 from synth.errors import BasinError
 from synth.paving import pave, random_input_trial
 from synth.progress import Progress
 from synth.report import PaperSets, Report, Runs, page
 from synth.runtime.workers import SERIAL
+from synth.search.start import Start
+from synth.search.table.draft import Draft
 
 PAVING_CELLS = 2000  # along each variable: finer than the picture
 CORES_IN_VIEW = 20  # a small domain is drawn close up, so it is paved more finely

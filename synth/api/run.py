@@ -16,16 +16,16 @@ from synth.api.reporting import paper_sets, report_html
 from synth.api.results import Result
 from synth.certificate import storage
 from synth.certificate.checker import certify
-from synth.controller.fitting import warm_up
-from synth.controller.remarks import remarks
-from synth.controller.resolution import check_asked_memory
-from synth.controller.start import find_start
-from synth.controller.synthesis import synthesise
 from synth.errors import CheckFailed
 from synth.problem import Problem, load, with_synthesis
 from synth.progress import Progress
 from synth.runtime.files import publish
 from synth.runtime.placement import open_workers
+from synth.search.advice.remarks import remarks
+from synth.search.start import find_start
+from synth.search.table.fitting import warm_up
+from synth.search.table.resolution import check_asked_memory
+from synth.search.table.synthesis import synthesise
 
 
 def run(

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from synth.certificate import domain
 from synth.certificate.checker import certify
-from synth.controller.start import Start
-from synth.controller.synthesis import synthesise
 from synth.errors import CheckFailed
 from synth.problem import parse_expression, with_synthesis
 from synth.progress import Progress
 from synth.runtime.workers import Workers
+from synth.search.start import Start
+from synth.search.table.synthesis import synthesise
 
 
 class Proved(NamedTuple):

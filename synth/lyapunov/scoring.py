@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from synth.arrays import Bools
-from synth.controller.abstraction import Abstraction
-from synth.controller.game import Game
-from synth.controller.resolution import choose_resolution
-from synth.controller.start import Start
 from synth.interval.lyapunov import Lyapunov
 from synth.progress import Progress
 from synth.runtime.workers import SERIAL, Workers
+from synth.search.start import Start
+from synth.search.table.abstraction import Abstraction
+from synth.search.table.game import Game
+from synth.search.table.resolution import choose_resolution
 
 MOST_MOVES = 2**23  # cells times inputs
 LEAST_DEPTH = 10

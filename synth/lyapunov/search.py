@@ -9,12 +9,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from synth.arrays import Floats
-from synth.controller.start import Start
 from synth.interval.lyapunov import Lyapunov
 from synth.lyapunov.family import Family
 from synth.lyapunov.optimizers import Optimizer
 from synth.lyapunov.scoring import Score, Scorer
 from synth.runtime.workers import Workers
+from synth.search.start import Start
 
 GUIDANCE = 0.25  # the weight of the decrease set in what the optimizers see
 FINALISTS = 3

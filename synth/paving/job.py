@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from synth.controller.start import Start
 from synth.errors import BadInput
 from synth.interval.substeps import choose_substeps
 from synth.paving.algorithms import rnisevia, sevia
@@ -14,6 +13,7 @@ from synth.paving.result import Paving
 from synth.problem import Expr, Problem, parse_expression
 from synth.progress import Progress
 from synth.runtime.workers import Workers
+from synth.search.start import Start
 
 
 def pave(problem: Problem, start: Start | None, epsilon: Epsilon, workers: Workers, progress: Progress) -> Paving:

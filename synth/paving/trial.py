@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from synth.arrays import Floats
-from synth.controller.start import Start
 from synth.paving.result import Boxes, Paving
 from synth.problem import Problem, evaluate
 from synth.problem.model import highs, lows
+from synth.search.start import Start
 
 STEPS_PER_SUBSTEP = 2  # of Runge-Kutta
 

@@ -10,8 +10,8 @@ from hil.host import HostController
 from synth import emit
 from synth.certificate import checker, storage
 from synth.certificate.record import REJECTED
-from synth.controller.tree import ANY, pack
 from synth.runtime.files import publish
+from synth.search.table.tree import ANY, pack
 
 MUTANTS = 8
 

@@ -14,13 +14,13 @@ from synth.certificate.loop import Loop
 from synth.certificate.rangemax import largest_around, largest_in
 from synth.certificate.record import REJECTED, Certificate, Claims, Evidence
 from synth.certificate.wellformed import check_wellformed
-from synth.controller.coding import blank_controller, with_core, with_faces
-from synth.controller.setpoint import find_setpoint
-from synth.controller.tree import pack
 from synth.crosscheck import cross_check
 from synth.interval.ball import Ball
 from synth.interval.plant import Plant
 from synth.problem import evaluate, parse_expression
+from synth.search.coding import blank_controller, with_core, with_faces
+from synth.search.setpoint import find_setpoint
+from synth.search.table.tree import pack
 
 CELLS = 64
 MIDDLES = (np.arange(CELLS) + 0.5) / CELLS * 2 - 1

@@ -6,12 +6,12 @@ from functools import cache
 import numpy as np
 import pytest
 
-from synth.controller.start import find_start
 from synth.interval.kernel import Kernel
 from synth.paving import Boxes, pave, random_input_trial
 from synth.problem import load, with_synthesis
 from synth.progress import Progress
 from synth.runtime.workers import SERIAL, Workers
+from synth.search.start import find_start
 
 
 @cache

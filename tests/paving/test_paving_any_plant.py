@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from synth.controller.start import find_start
 from synth.paving import pave, random_input_trial
 from synth.paving.derivative import Kinked, derivative
 from synth.paving.peaks import peakless_region
@@ -11,6 +10,7 @@ from synth.problem import build_problem, evaluate, parse_expression
 from synth.problem.model import highs, lows
 from synth.progress import Progress
 from synth.runtime.workers import SERIAL
+from synth.search.start import find_start
 
 PLANTS = {
     "noisy": build_problem(

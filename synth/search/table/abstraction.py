@@ -11,11 +11,11 @@ from synth.arrays import Bools, Floats, Ints
 from synth.certificate.grid import Grid
 from synth.certificate.linear import LinearLoop
 from synth.certificate.loop import Loop
-from synth.controller.resolution import Resolution
-from synth.controller.start import Start
 from synth.interval.lyapunov import Lyapunov, successor_rows
 from synth.progress import Progress
 from synth.runtime.workers import Workers, slices
+from synth.search.start import Start
+from synth.search.table.resolution import Resolution
 
 SHARD = 16384  # pairs of a block and an input
 CAUTION = 1e-6  # in cells: more than the proof's rounding adds, so it accepts whatever the search does

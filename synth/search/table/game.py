@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from synth.arrays import Bools, Floats, Ints
 from synth.certificate.record import REJECTED
-from synth.controller.abstraction import CAUTION, Abstraction
 from synth.runtime.compiler import load_library, pointer
 from synth.runtime.rendering import render
+from synth.search.table.abstraction import CAUTION, Abstraction
 
 SAFE, FALLS = 1, 2
 MOST_HOLDS = 3

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from synth.certificate.record import Certificate
-from synth.controller.diagnosis import imbalance
-from synth.controller.draft import Draft
-from synth.controller.start import Start
 from synth.interval.plant import Fault
 from synth.problem import evaluate
 from synth.problem.model import lows, widths
+from synth.search.advice.diagnosis import imbalance
+from synth.search.start import Start
+from synth.search.table.draft import Draft
 
 SMALL_DOMAIN = 0.25  # of the limits, along each state
 WIDE_RESIDUAL = 0.1

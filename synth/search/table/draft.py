@@ -9,15 +9,15 @@ from synth.certificate import domain
 from synth.certificate.controller import Controller
 from synth.certificate.record import REJECTED, Evidence
 from synth.certificate.wellformed import MOST_ENTRIES
-from synth.controller.abstraction import Abstraction
-from synth.controller.fitting import fit_table
-from synth.controller.game import Choices, Game
-from synth.controller.resolution import Resolution
-from synth.controller.start import Start
-from synth.controller.tree import ANY, pack
 from synth.interval.lyapunov import Lyapunov
 from synth.progress import Progress
 from synth.runtime.workers import Workers
+from synth.search.start import Start
+from synth.search.table.abstraction import Abstraction
+from synth.search.table.fitting import fit_table
+from synth.search.table.game import Choices, Game
+from synth.search.table.resolution import Resolution
+from synth.search.table.tree import ANY, pack
 
 BYTES_AN_ENTRY = 15  # of the budget, for each entry of the fitted table: most bytes go to the guard
 PATCH_DEPTH = 8  # no patch is larger than a node of this depth

@@ -8,9 +8,9 @@ from synth.arrays import Floats
 from synth.certificate.controller import INT16_MAX, KEY_BITS, Controller, Core, Encoding, Table
 from synth.certificate.loop import FLOAT32_ROUNDING, reading_error
 from synth.certificate.wellformed import LARGEST_SHIFT
-from synth.controller.setpoint import Setpoint
 from synth.errors import BadInput, NotCertified
 from synth.problem.model import Problem, highs, lows, widths
+from synth.search.setpoint import Setpoint
 
 FLOAT32_LEAST = float(np.finfo(np.float32).tiny)
 

@@ -7,9 +7,9 @@ import numpy as np
 from synth.arrays import Bools, Floats, spread_points
 from synth.certificate.controller import Controller
 from synth.certificate.loop import FLOAT32_ROUNDING, Loop
-from synth.controller.setpoint import Setpoint
 from synth.interval.plant import Enclosure, Fault
 from synth.runtime.workers import Workers
+from synth.search.setpoint import Setpoint
 
 HAZARD_SAMPLES = 8192
 

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
 from synth.arrays import Bools, Floats
-from synth.controller.probe import Probe
-from synth.controller.sizing import Design
+from synth.search.core.probe import Probe
+from synth.search.core.sizing import Design
 
 MOST_ROUNDS = 80
 CUTS_A_ROUND = 24

@@ -4,8 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from synth.controller.draft import Draft, draft_table, without_table
-from synth.controller.resolution import (
+from synth.progress import Progress
+from synth.runtime.workers import Workers
+from synth.search.start import Start, narrowed
+from synth.search.table.draft import Draft, draft_table, without_table
+from synth.search.table.resolution import (
     Resolution,
     asked_bits,
     choose_resolution,
@@ -13,9 +16,6 @@ from synth.controller.resolution import (
     finer_resolution,
     many_inputs,
 )
-from synth.controller.start import Start, narrowed
-from synth.progress import Progress
-from synth.runtime.workers import Workers
 
 DEFAULT_BYTES = {1: 2000, 2: 16000}  # by the number of states
 DEFAULT_BYTES_BEYOND = 64000

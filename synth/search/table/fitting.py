@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from synth.arrays import Floats, Ints, spread_points
-from synth.controller.game import Choices, Game, Ranking
+from synth.search.table.game import Choices, Game, Ranking
 
 FINEST_DEPTH = 14
 SAMPLES = 2**17

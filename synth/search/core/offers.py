@@ -13,14 +13,14 @@ from synth.certificate.ellipsoid import prove_invariant, settled_level
 from synth.certificate.linear import LinearLoop
 from synth.certificate.polytope import prove_shrinking
 from synth.certificate.wellformed import check_wellformed
-from synth.controller.coding import with_core, with_faces
-from synth.controller.design import Designer, best_first
-from synth.controller.probe import Probe
-from synth.controller.sizing import BARE, COMFORTABLE, Design
 from synth.errors import CheckFailed
 from synth.problem.model import Problem
 from synth.progress import Progress
 from synth.runtime.workers import Workers
+from synth.search.coding import with_core, with_faces
+from synth.search.core.design import Designer, best_first
+from synth.search.core.probe import Probe
+from synth.search.core.sizing import BARE, COMFORTABLE, Design
 
 SIZES = (0.99, 0.95, 0.88, 0.8, 0.7, 0.55, 0.35, 0.15)  # at which an ellipsoid is offered
 DESIGNS_TRIED = 4
@@ -51,7 +51,7 @@ class CoreSearch:
         generations = designer.affordable(min(4 * designer.n**2, MOST_GENERATIONS))
         designs = designer.search(gain, generations)
         if designs and designer.n >= POLYTOPE_STATES.start:
-            from synth.controller.basin import Basins
+            from synth.search.core.basin import Basins
 
             self.progress.update(0.2)
             basins = Basins(designer, designs[0])

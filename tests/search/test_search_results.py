@@ -6,7 +6,7 @@ import pytest
 import synth
 from synth.certificate.controller import Table
 from synth.certificate.domain import intervals, volume
-from synth.controller.tree import ANY, pack
+from synth.search.table.tree import ANY, pack
 
 
 def line(model, states=(-1, 1), inputs=(-1, 1), **sections):

@@ -3,9 +3,9 @@
 import numpy as np
 
 from synth.arrays import Floats
-from synth.controller.design import Designer
-from synth.controller.facets import cut_polytope, wanted_decay
-from synth.controller.sizing import Design
+from synth.search.core.design import Designer
+from synth.search.core.facets import cut_polytope, wanted_decay
+from synth.search.core.sizing import Design
 
 STARTS = 1500
 MOST_STEPS = 150

@@ -11,11 +11,6 @@ from synth.certificate.controller import Controller
 from synth.certificate.domain import core_box
 from synth.certificate.linear import LinearLoop
 from synth.certificate.loop import Loop
-from synth.controller.coding import blank_controller, with_window
-from synth.controller.core import CoreSearch
-from synth.controller.diagnosis import why_no_core
-from synth.controller.probe import Probe
-from synth.controller.setpoint import Setpoint, find_setpoint
 from synth.errors import NotCertified
 from synth.interval.plant import Plant
 from synth.interval.substeps import choose_substeps
@@ -23,6 +18,11 @@ from synth.problem import Expr, parse_expression
 from synth.problem.model import Problem
 from synth.progress import Progress
 from synth.runtime.workers import SERIAL, Workers
+from synth.search.advice.diagnosis import why_no_core
+from synth.search.coding import blank_controller, with_window
+from synth.search.core.offers import CoreSearch
+from synth.search.core.probe import Probe
+from synth.search.setpoint import Setpoint, find_setpoint
 
 # An input with a dead zone, or one that enters as a cube, has no slope at the setpoint but has these secants.
 INPUT_REACHES = (0.15, 0.5)

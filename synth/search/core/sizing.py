@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from synth.arrays import Bools, Floats, spread_points
-from synth.controller.probe import Probe
+from synth.search.core.probe import Probe
 
 FINE_RUNGS = np.arange(-3, 6) / 6  # round the chosen rung, in rungs
 COARSE_RAYS = 48  # at most

@@ -9,11 +9,11 @@ import numpy as np
 from synth.arrays import Floats, Ints, spread_points
 from synth.certificate.controller import KEY_BITS
 from synth.certificate.wellformed import MOST_CELL_BITS
-from synth.controller.coding import input_codes
-from synth.controller.start import Start
 from synth.errors import BadInput
 from synth.problem.model import Problem, widths
 from synth.runtime.memory import machine_memory
+from synth.search.coding import input_codes
+from synth.search.start import Start
 
 CELL_BITS = {1: 13, 2: 20, 3: 21}  # by the number of states; 20 beyond
 BLOCK_BITS = {1: 11, 2: 14}  # 15 beyond

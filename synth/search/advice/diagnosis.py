@@ -8,15 +8,15 @@ import numpy as np
 
 from synth.arrays import Floats
 from synth.certificate.loop import Loop
-from synth.controller.coding import blank_controller
-from synth.controller.design import Designer
-from synth.controller.probe import Probe
-from synth.controller.setpoint import balancing_input
-from synth.controller.sizing import COMFORTABLE
 from synth.interval.plant import Fault
 from synth.problem.expression import number
 from synth.problem.model import Problem, Variable, highs, lows, widths
 from synth.runtime.workers import SERIAL
+from synth.search.coding import blank_controller
+from synth.search.core.design import Designer
+from synth.search.core.probe import Probe
+from synth.search.core.sizing import COMFORTABLE
+from synth.search.setpoint import balancing_input
 
 IMBALANCE = 1e-3  # a drift beyond this share of what the inputs can do is more than a rounded setpoint
 

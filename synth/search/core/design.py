@@ -8,8 +8,8 @@ import numpy as np
 from scipy import linalg
 
 from synth.arrays import Floats
-from synth.controller.probe import Probe
-from synth.controller.sizing import Design, Rings, Samples, Standard
+from synth.search.core.probe import Probe
+from synth.search.core.sizing import Design, Rings, Samples, Standard
 
 BROOD = 16
 CHEAP_SUBSTEPS = 8

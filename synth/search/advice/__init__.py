@@ -1,0 +1,1 @@
+"""Why little or nothing was proved, and what to change."""

@@ -1,0 +1,1 @@
+"""The lookup table that grows the domain past the core."""
