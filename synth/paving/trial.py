@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from synth.arrays import Floats
+from synth.paving.core import ProvedCore
 from synth.paving.result import Boxes, Paving
 from synth.problem import Problem, evaluate
 from synth.problem.model import highs, lows
-from synth.search.start import Start
 
 STEPS_PER_SUBSTEP = 2  # of Runge-Kutta
 
@@ -21,7 +21,7 @@ class Trial:
 
 
 def random_input_trial(
-    problem: Problem, start: Start, paving: Paving, *, runs: int = 200, steps: int = 30, seed: int = 0
+    problem: Problem, proved: ProvedCore, paving: Paving, *, runs: int = 200, steps: int = 30, seed: int = 0
 ) -> Trial:
     """Runs start anywhere in the domain, and there are none if it is empty.
 
@@ -29,7 +29,7 @@ def random_input_trial(
     Model errors, parameters and sensor errors are drawn uniformly at each step.
     """
     random = np.random.default_rng(seed)
-    controller, sensor = start.controller, np.array(problem.sensor)
+    controller, sensor = proved.linear.controller, np.array(problem.sensor)
     core, encoding = controller.core, controller.encoding
     readings = _points_in(paving.domain, runs, random)
     states = [readings + random.uniform(-sensor, sensor, readings.shape)]
@@ -41,7 +41,7 @@ def random_input_trial(
         inputs[step] = encoding.real_inputs(controller.linear_law(codes))
         if outside.any():
             inputs[step, outside] = _admissible_inputs(paving.invariant, readings[outside], random)
-        successors, errors[step] = _sample(problem, start.substeps, states[-1], inputs[step], random)
+        successors, errors[step] = _sample(problem, proved.linear.loop.plant.substeps, states[-1], inputs[step], random)
         states.append(successors)
         readings = successors + random.uniform(-sensor, sensor, readings.shape)
     return Trial(np.array(states), inputs, errors)
