@@ -21,6 +21,8 @@ Condition = tuple[bool | np.bool_, str]
 
 def check_wellformed(problem: Problem, controller: Controller) -> None:
     """Each condition may rely on the ones before it."""
+    if problem.needs_memory:
+        raise CheckFailed(f"The proof of {problem.name}_step does not allow for {' or '.join(problem.needs_memory)}.")
     arithmetic = _integer_arithmetic if controller.encoding.fixed else _float_arithmetic
     groups = (
         _numbers(controller),

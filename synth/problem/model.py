@@ -19,6 +19,32 @@ class Variable:
 
 
 @dataclass(frozen=True)
+class Actuator:
+    """What lies between an input that the C returns and the one that the plant gets."""
+
+    step: Fraction = Fraction(0)  # it is rounded to the nearest multiple of this above its low limit
+    error: float = 0.0  # and then errs by at most this, in any way over time; rounded up
+    change: Fraction | None = None  # the most that successive inputs may differ: rate × sample_time
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """The `[require]` section."""
+
+    within: Mapping[str, float]  # per named state, about its setpoint or reference; rounded down
+    after: Fraction | None = None  # samples
+
+
+@dataclass(frozen=True)
+class GivenLaw:
+    """The user's own controller, in the readings, the references (`x_ref`) and the memory before this sample."""
+
+    memory: tuple[Variable, ...]
+    inputs: tuple[Expr, ...]  # per input
+    updates: tuple[Expr, ...]  # per memory
+
+
+@dataclass(frozen=True)
 class Synthesis:
     """The `[synthesis]` section. None means that the tool chooses."""
 
@@ -45,13 +71,42 @@ class Problem:
     continuous: bool  # whether `model` is a derivative
     sample_time: Fraction | None  # optional for a discrete-time plant
     error: tuple[Expr, ...]  # per state
-    sensor: tuple[float, ...]  # per state, rounded up
+    sensor: tuple[float, ...]  # per reading, rounded up
     setpoint: Mapping[str, float]  # every state, and the inputs that were given
     constraints: Mapping[str, Expr]  # each must be at most 0
     synthesis: Synthesis
     symbols: Mapping[str, Expr] = field(repr=False)  # what each name in the file stands for
     text: str = field(repr=False)  # the file as UTF-8 TOML; reading it again gives this problem
     origin: str = ""  # the file's name, for messages
+    delay: tuple[Fraction, Fraction] | None = None  # least and most, in samples
+    actuators: Mapping[str, Actuator] = field(default_factory=dict)  # of the inputs that have one
+    start: tuple[Variable, ...] | None = None  # per state, rounded outward
+    measure: Mapping[str, Expr] | None = None  # the readings, if they are not the states
+    references: tuple[Variable, ...] = ()  # by their states' names. `setpoint` has the middle of each
+    steady: frozenset[str] = frozenset()  # the uncertain parameters that are the same at all times
+    cost: Mapping[str, float] = field(default_factory=dict)  # the weights that were given
+    requirement: Requirement | None = None
+    law: GivenLaw | None = None
+
+    @property
+    def readings(self) -> Mapping[str, Expr]:
+        """What the sensors read, by name and in order."""
+        return self.measure or {state.name: self.symbols[state.name] for state in self.states}
+
+    def actuator(self, name: str) -> Actuator:
+        return self.actuators.get(name, Actuator())
+
+    @property
+    def needs_memory(self) -> list[str]:
+        """The keys that the proof of a controller with no memory, `NAME_step`, does not allow for."""
+        used = {
+            "delay": self.delay is not None and self.delay[1] > 0,
+            "[actuator]": any(actuator != Actuator() for actuator in self.actuators.values()),
+            "[measure]": self.measure is not None,
+            "a reference in [setpoint]": bool(self.references),
+            "[law]": self.law is not None,
+        }
+        return [key for key, is_used in used.items() if is_used]
 
     @property
     def uncertainties(self) -> list[str]:
