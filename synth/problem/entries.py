@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from synth.errors import BadInput
 from synth.problem.messages import bad_input, quoted, suggestion
 from synth.problem.source import BareFloat
 
-_TOP_LEVEL_VALUES = ("name", "sample_time")
+TOP_LEVEL_VALUES = ("name", "sample_time", "delay")
 _KINDS = {bool: "true or false", int: "a number", BareFloat: "a number", list: "a list", dict: "a table"}
 
 
@@ -37,10 +37,18 @@ class Entry:
         entries = {name: self.child(name, value) for name, value in self.value.items()}
         for name, entry in entries.items():
             if known is not None and name not in known:
-                misplaced = name in _TOP_LEVEL_VALUES
+                misplaced = name in TOP_LEVEL_VALUES
                 advice = "Move this line above the first [section]." if misplaced else suggestion(name, known)
                 raise entry.mistake(f"unknown {kind} {quoted(name)}. {advice}")
         return entries
+
+    def line_for_each(self, names: Collection[str], kind: str) -> dict[str, Entry]:
+        """The entries in the order of the `names`, none of which may be missing."""
+        entries = self.table(names, kind)
+        for name in names:
+            if name not in entries:
+                raise self.child(name, None).mistake(f"missing. Every {kind} needs a line in [{self.key}].")
+        return {name: entries[name] for name in names}
 
     def elements(self, wanted: str) -> list[Entry]:
         if not isinstance(self.value, list):
@@ -62,3 +70,6 @@ class Entry:
         if not isinstance(self.value, bool):
             raise self.expected("true or false, without quotes")
         return self.value
+
+
+Entries = Mapping[str, Entry]

@@ -80,9 +80,11 @@ class Problem:
     origin: str = ""  # the file's name, for messages
     delay: tuple[Fraction, Fraction] | None = None  # least and most, in samples
     actuators: Mapping[str, Actuator] = field(default_factory=dict)  # of the inputs that have one
-    start: tuple[Variable, ...] | None = None  # per state, rounded outward
+    start: tuple[Variable, ...] | None = None  # per state, rounded outward, but never past the limits
     measure: Mapping[str, Expr] | None = None  # the readings, if they are not the states
     references: tuple[Variable, ...] = ()  # by their states' names. `setpoint` has the middle of each
+    # The states that [setpoint] leaves out. `setpoint` has a first guess: 0, or else the middle of the limits.
+    open_states: frozenset[str] = frozenset()
     steady: frozenset[str] = frozenset()  # the uncertain parameters that are the same at all times
     cost: Mapping[str, float] = field(default_factory=dict)  # the weights that were given
     requirement: Requirement | None = None
@@ -117,6 +119,11 @@ class Problem:
             "[parameters]": bool(self.parameters),
         }
         return [section for section, is_used in used.items() if is_used]
+
+
+def reference_name(state: str) -> str:
+    """What a law calls the state's reference."""
+    return f"{state}_ref"
 
 
 def lows(variables: Sequence[Variable]) -> Floats:

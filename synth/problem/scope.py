@@ -9,28 +9,43 @@ from synth.problem import limits
 from synth.problem.entries import Entry
 from synth.problem.expression import Expr, in_order
 from synth.problem.graph import Graph
-from synth.problem.messages import located, quoted
+from synth.problem.messages import DECIMAL_COMMA, located, quoted
 from synth.problem.model import Problem
 from synth.problem.parser import Parser
 from synth.problem.source import BareFloat
+from synth.problem.span import Span
 
 
 class Scope:
-    def __init__(self, graph: Graph, symbols: Mapping[str, Expr], declared: Iterable[str] = ()) -> None:
+    def __init__(
+        self, graph: Graph, symbols: Mapping[str, Expr], declared: Iterable[str] = (), of_law: Iterable[str] = ()
+    ) -> None:
         self.graph = graph
         self.symbols = dict(symbols)
         self._declared = set(declared)  # every name of the file, including those that are not read yet
+        self.of_law = frozenset(of_law)  # the readings, references and memory, which the plant cannot depend on
 
     @classmethod
     def of(cls, problem: Problem) -> Scope:
         roots = [*problem.symbols.values(), *problem.model, *problem.error, *problem.constraints.values()]
         return cls(Graph(roots), problem.symbols)
 
+    def with_variables(self, names: Iterable[str]) -> Scope:
+        variables = {name: self.graph.variable(name) for name in names}
+        return Scope(self.graph, self.symbols | variables, self._declared, self.of_law)
+
+    def is_declared(self, name: str) -> bool:
+        return name in self._declared
+
     def expression(self, entry: Entry) -> Expr:
         return self._parse(entry, expression_text(entry), Parser.expression)
 
     def comparison(self, entry: Entry) -> Expr:
-        return self._parse(entry, entry.text('a comparison in quotes, such as "x + y <= 1"'), Parser.comparison)
+        text = entry.text('a comparison in quotes, such as "x + y <= 1"')
+        return self._without_law(entry, self._parse(entry, text, Parser.comparison))
+
+    def over_plant(self, entry: Entry) -> Expr:
+        return self._without_law(entry, self.expression(entry))
 
     def over_states(self, entry: Entry, states: Iterable[str]) -> Expr:
         root = self.expression(entry)
@@ -51,6 +66,28 @@ class Scope:
             raise entry.mistake(f"its size may be at most {limits.MAGNITUDE:g}. Choose other units.")
         return low, high
 
+    def span(self, entry: Entry) -> Span:
+        ends = entry.elements("[low, high]")
+        if len(ends) != 2:
+            advice = f" {DECIMAL_COMMA}" if len(ends) > 2 else ""
+            raise entry.mistake(f"expected [low, high], not a list of {len(ends)}.{advice}")
+        span = Span(*self.enclosure(ends[0]), *self.enclosure(ends[1]))
+        if span.outer_low > span.outer_high:
+            low, high = float(span.outer_low), float(span.outer_high)
+            raise entry.mistake(f"the low end {low:g} is above {high:g}. Swap the ends.")
+        return span
+
+    def rational(self, entry: Entry) -> Fraction:
+        low, high = self.enclosure(entry)
+        if self.constant(entry).op != "number":
+            raise entry.mistake(f'it must be an exact decimal or fraction, such as {float(high):.4g} or "1/300".')
+        return low
+
+    def at_most_positive(self, entry: Entry) -> Fraction:
+        """A positive constant, rounded down where it is irrational."""
+        self.positive(entry)
+        return self.enclosure(entry)[0]
+
     def nearest(self, entry: Entry) -> float:
         low, high = self.enclosure(entry)
         return 0.0 if low <= 0 <= high else float((low + high) / 2)
@@ -66,6 +103,13 @@ class Scope:
         if not root.is_integer or not least <= root.value <= most:
             raise entry.mistake(f"it must be a whole number from {least} to {most:,}.")
         return int(root.value)
+
+    def _without_law(self, entry: Entry, root: Expr) -> Expr:
+        if self.of_law and (names := variables_in(root) & self.of_law):
+            raise entry.mistake(
+                f"it depends on {quoted(min(names))}, but only [law] may use a reading, a reference or the memory."
+            )
+        return root
 
     def _parse(self, entry: Entry, text: str, rule: Callable[[Parser], Expr]) -> Expr:
         with located(entry.origin, entry.key):

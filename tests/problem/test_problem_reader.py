@@ -139,7 +139,6 @@ def lines(pattern, count):
         ({"states": "x = [1, 1.00000000000000001]"}, "states.x", "too narrow"),
         ({"states": 'x = [-1, "u"]'}, "states.x", "depends on 'u'"),
         ({"states": "x-1 = [-1, 1]"}, "states.x-1", "letters"),
-        ({"states": "x = [0, 1]"}, "setpoint.x", "(the default)"),
         ({"states": lines("x{i} = [-1, 1]", 9)}, "states", "at most 8"),
         ({"parameters": lines("p{i} = [0, 1]", 17)}, "parameters.p17", "at most 16"),
         ({"parameters": "x = 1"}, "parameters.x", "taken in [states]"),
