@@ -17,7 +17,9 @@ from synth.certificate import domain
 from synth.certificate.record import Certificate
 from synth.errors import BadInput
 from synth.problem.model import widths
-from synth.report.numbers import inward
+from synth.report.numbers import WITHIN_ROUNDING, inward, is_rounding, percent
+
+EDGE_OF_READINGS = "At the start, a state within the sensor's error of that domain's edge may be read outside it."
 
 
 class CompiledController:
@@ -100,8 +102,9 @@ class Result:
         if len(problem.states) == 1:
             where = " and ".join(str(list(inward(*ends))) for ends in domain.intervals(controller))
         lines = [
-            f"Proved: from {where}, {self.share:.1%} of the limits, every plant within the bounds keeps its limits",
-            f"and converges to {describe_residual(self.certificate)}.",
+            f"Proved: starting with readings from {where}, {percent(self.share)} of the limits, every plant within",
+            f"the bounds keeps its limits and converges to {describe_residual(self.certificate)}.",
+            *([EDGE_OF_READINGS] if any(problem.sensor) else []),
             f"Code: {self.folder / problem.name}.c, {controller.encoding.number}, {controller.table_bytes} bytes of "
             f"constant data. No violation in {self.simulation.steps} simulated steps.",
             *(f"Note: {note}" for note in self.notes),
@@ -115,5 +118,13 @@ class Result:
 
 
 def describe_residual(certificate: Certificate) -> str:
-    box = certificate.claims.residual_box.tolist()
-    return ", ".join(f"{state.name} in {ends}" for state, ends in zip(certificate.problem.states, box, strict=True))
+    problem, box = certificate.problem, certificate.claims.residual_box.tolist()
+    wide = {
+        state.name: [low, high]
+        for state, (low, high) in zip(problem.states, box, strict=True)
+        if not is_rounding(low, high, problem.setpoint[state.name], state.high - state.low)
+    }
+    parts = [f"{name} in {ends}" for name, ends in wide.items()]
+    if len(wide) < len(box):
+        parts.append(f"and otherwise to {WITHIN_ROUNDING}" if wide else WITHIN_ROUNDING)
+    return ", ".join(parts)

@@ -12,7 +12,9 @@ from synth.problem.model import Problem
 
 FLOAT32_ROUNDING = 2.0**-24
 FLOAT32_UNDERFLOW = 2.0**-126  # also on a chip that flushes subnormals to zero
-CODE_ROUNDING = 0.5 + 2.0**-6  # to the nearest integer, by the header's float32 helper
+# To the nearest integer, by the header's float32 helper. It rounds at most four times: the difference, the scale's
+# reciprocal, their product and the sum with ½. Under 2¹⁵ codes each errs by at most 2⁻⁹, so all by about 2⁻⁷.
+CODE_ROUNDING = 0.5 + 2.0**-6
 
 
 def reading_error(encoding: Encoding, sensor: Floats, magnitude: Floats) -> Floats:

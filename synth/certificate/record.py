@@ -8,6 +8,7 @@ from synth.problem.expression import Expr
 from synth.problem.model import Problem
 
 REJECTED = -1
+FORMAT_VERSION = 2  # of a new certificate
 
 
 @dataclass(frozen=True)
@@ -38,3 +39,4 @@ class Certificate:
     controller: Controller
     evidence: Evidence
     claims: Claims
+    format_version: int = FORMAT_VERSION  # decides the arrays of its file and the bytes of its C

@@ -12,18 +12,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from synth.certificate.controller import Controller, Core, Encoding, Table
-from synth.certificate.record import Certificate, Claims, Evidence
+from synth.certificate.record import FORMAT_VERSION, Certificate, Claims, Evidence
 from synth.errors import BadInput
 from synth.problem import parse_expression, parse_problem
 
 FILE_NAME = "certificate.npz"
 KIND = "basin certificate"
-FORMAT_VERSION = 1
 MOST_BYTES = 2**31  # once unpacked
 MOST_SUBSTEPS = 2**16
 
 # Each array's kind (text, integer or float) and shape. A letter stands for one size throughout.
-LAYOUT = {
+# Format 1 is released, and so frozen.
+FORMAT_1 = {
     "problem": ("U", ""), "number": ("U", ""), "lyapunov_text": ("U", ""),
     "state_scale": ("f", "n"), "state_offset": ("f", "n"), "input_scale": ("f", "m"), "input_offset": ("f", "m"),
     "reading_low": ("f", "n"), "reading_high": ("f", "n"), "input_low": ("f", "m"), "input_high": ("f", "m"),
@@ -33,6 +33,7 @@ LAYOUT = {
     "ranks": ("i", "c"), "block_bits": ("i", "n"), "substeps": ("i", ""),
     "residual_level": ("f", ""), "residual_box": ("f", "n2"), "steps_to_core": ("f", ""),
 }  # fmt: skip
+LAYOUTS = {1: FORMAT_1, 2: FORMAT_1}  # format 2 differs in its C
 
 
 def to_bytes(certificate: Certificate) -> bytes:
@@ -50,13 +51,14 @@ def to_bytes(certificate: Certificate) -> bytes:
     values |= {"problem": certificate.problem.text, "ranks": certificate.evidence.ranks.ravel()}
     types = {"U": np.str_, "i": np.int32, "f": np.float64}
     arrays: dict[str, NDArray[Any]] = {
-        name: np.asarray(values[name], dtype=types[kind]) for name, (kind, _) in LAYOUT.items()
+        name: np.asarray(values[name], dtype=types[kind])
+        for name, (kind, _) in LAYOUTS[certificate.format_version].items()
     }
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, array in {
             "kind": np.array(KIND),
-            "format_version": np.array(FORMAT_VERSION),
+            "format_version": np.array(certificate.format_version),
             **arrays,
         }.items():
             member = io.BytesIO()
@@ -95,7 +97,7 @@ def _assemble(arrays: Mapping[str, NDArray[Any]], origin: str) -> Certificate:
         raise ValueError("is not a Basin certificate.")
     if version > FORMAT_VERSION:
         raise ValueError(f"has format {version}, newer than this Basin's {FORMAT_VERSION}. Upgrade Basin to open it.")
-    values, sizes = _checked(arrays)
+    values, sizes = _checked(arrays, LAYOUTS[int(version)])
     problem = parse_problem(values["problem"], origin)
     if (sizes["n"], sizes["m"]) != (len(problem.states), len(problem.inputs)) or values["number"] not in (
         "float32",
@@ -119,13 +121,16 @@ def _assemble(arrays: Mapping[str, NDArray[Any]], origin: str) -> Certificate:
         build(Controller, encoding=build(Encoding), core=build(Core), table=table),
         build(Evidence, ranks=values["ranks"].reshape(1 << table.bits), lyapunov=lyapunov),
         build(Claims, steps_to_core=int(values["steps_to_core"])),
+        int(version),
     )
 
 
-def _checked(arrays: Mapping[str, NDArray[Any]]) -> tuple[dict[str, Any], dict[str, int]]:
+def _checked(
+    arrays: Mapping[str, NDArray[Any]], layout: Mapping[str, tuple[str, str]]
+) -> tuple[dict[str, Any], dict[str, int]]:
     values: dict[str, Any] = {}
     sizes = {"2": 2}
-    for name, (kind, letters) in LAYOUT.items():
+    for name, (kind, letters) in layout.items():
         array = arrays.get(name)
         if array is None or array.dtype.kind != kind or array.ndim != len(letters):
             raise ValueError(f"is damaged: `{name}` is missing or of the wrong kind.")

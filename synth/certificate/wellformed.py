@@ -52,6 +52,7 @@ def _numbers(controller: Controller) -> Iterator[Condition]:
     scales = np.concatenate([encoding.state_scale, encoding.input_scale])
     offsets = np.concatenate([encoding.state_offset, encoding.input_offset])
     yield _is_float32(scales, offsets) and (scales > 0).all(), "scales are positive float32 numbers"
+    yield (scales <= 2.0**126).all(), "no scale has a subnormal reciprocal"
     yield encoding.fixed or ((scales == 1).all() and not offsets.any()), "float32 values are not scaled"
     limits = (controller.reading_low, controller.reading_high, controller.input_low, controller.input_high)
     stored = (*limits, core.centre, core.trim, core.gain, core.shape, core.faces, table.inputs)

@@ -64,6 +64,7 @@ def _int16(controller: Controller) -> Iterator[Condition]:
     scales = np.append(encoding.state_scale, encoding.input_scale)
     conversions = np.concatenate([scales, encoding.state_offset, encoding.input_offset])
     yield _are_floats(conversions) and (scales > 0).all(), "scales are positive float32 numbers"
+    yield (scales * FLUSH <= 1).all(), "no scale has a subnormal reciprocal"
     yield _are_integers(_stored(controller), -LARGEST_CODE, LARGEST_CODE), "every number is exact in int16"
     yield not core.centre.any() and not core.trim.any(), "the setpoint has code 0"
     limits = np.append(controller.reading_low, controller.reading_high)

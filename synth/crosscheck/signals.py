@@ -12,8 +12,9 @@ from synth.problem.model import Problem
 # and the compounding of up to 32 operations.
 ROUNDING = 2.0**-24 * (1 + 2.0**-18)
 FLUSH = 2.0**-126  # a chip may replace an operand or a result below this by 0
-# The header's encoder subtracts, divides and adds ½ in float32, at under 2¹⁵ codes, and then truncates.
-CODE_ERROR = 0.5 + 3 * 2**15 * ROUNDING
+# The header's encoder subtracts, multiplies by a rounded reciprocal (or divides) and adds ½: at most four
+# roundings in float32, at under 2¹⁵ codes. Then it truncates.
+CODE_ERROR = 0.5 + 4 * 2**15 * ROUNDING
 
 
 class Signals:

@@ -1,22 +1,30 @@
 """The certificate's controller as C."""
 
 import hashlib
+from collections.abc import Callable
 from pathlib import Path
 
 from synth.certificate.record import Certificate
-from synth.emit.listing import listing
+from synth.emit import format1, listing
 from synth.errors import CheckFailed
 from synth.runtime.rendering import render
 
 __all__ = ["check_sources", "digest", "sources"]
 
+# Per format, the folder of its templates and the record that they print.
+_FORMATS: dict[int, tuple[str, Callable[[Certificate], object]]] = {
+    1: ("controller/format1", format1.listing),
+    2: ("controller", listing.listing),
+}
+
 
 def sources(certificate: Certificate) -> dict[str, str]:
     """By file name. These bytes are part of the certificate's format: changing them needs a new version."""
-    record = listing(certificate)
+    templates, describe = _FORMATS[certificate.format_version]
+    name, record = certificate.problem.name, describe(certificate)
     return {
-        f"{record.name}.h": render("controller/header.h.j2", c=record),
-        f"{record.name}.c": render("controller/source.c.j2", c=record),
+        f"{name}.h": render(f"{templates}/header.h.j2", c=record),
+        f"{name}.c": render(f"{templates}/source.c.j2", c=record),
     }
 
 

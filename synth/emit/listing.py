@@ -1,25 +1,14 @@
-"""The one record that the C templates print."""
+"""The one record that the C templates of the newest format print. No bound in it is rounded to its unsafe side."""
 
-import textwrap
-import unicodedata
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from synth.arrays import Floats, Ints
+import numpy as np
+
 from synth.certificate.controller import KEY_BITS, Controller
 from synth.certificate.record import Certificate
+from synth.emit.decimals import exactly, not_above, outward
+from synth.emit.literals import Array, comment_text, constant_arrays, float_literal
 from synth.problem.model import Variable
-
-LINE_WIDTH = 100
-
-
-@dataclass(frozen=True)
-class Array:
-    name: str
-    type: str
-    dimensions: str
-    values: str
-    comment: str
 
 
 @dataclass(frozen=True)
@@ -27,22 +16,25 @@ class Signal:
     name: str
     limits: str
     scale: str
+    reciprocal: str  # of the scale: the nearest float32
     offset: str
-    sensor: str = ""
-    residual: str = ""
 
 
 @dataclass(frozen=True)
-class Listing:
-    name: str
-    macro: str
-    fixed: bool
-    number: str
-    period: str
+class Contract:
+    """What the header assumes and promises. `synth/api/shipped.py` holds another model to each of these."""
+
+    period: str  # seconds; empty if the problem states none
+    between_samples: bool
+    sensors: list[str]
     steps: int
-    table_bytes: int
-    states: list[Signal]
-    inputs: list[Signal]
+    residuals: list[str]
+
+
+@dataclass(frozen=True)
+class Step:
+    """The code of `NAME_step`."""
+
     arrays: list[Array]
     radius: int
     faces: int
@@ -53,32 +45,61 @@ class Listing:
     entry_size: str
 
 
+@dataclass(frozen=True)
+class Listing:
+    name: str
+    macro: str
+    fixed: bool
+    number: str
+    table_bytes: int
+    states: list[Signal]
+    inputs: list[Signal]
+    contract: Contract
+    step: Step
+
+
 def listing(certificate: Certificate) -> Listing:
-    problem, controller, claims = certificate.problem, certificate.controller, certificate.claims
-    encoding, table = controller.encoding, controller.table
-    states = [
-        _signal(
-            state,
-            encoding.state_scale[i],
-            encoding.state_offset[i],
-            f"{problem.sensor[i]:.6g}",
-            claims.residual_box[i],
-        )
-        for i, state in enumerate(problem.states)
-    ]
-    inputs = [_signal(item, encoding.input_scale[j], encoding.input_offset[j]) for j, item in enumerate(problem.inputs)]
-    axes = table.axes.tolist() if len(table.nodes) else []
+    problem, controller = certificate.problem, certificate.controller
+    encoding = controller.encoding
     return Listing(
         name=problem.name,
         macro=problem.name.upper(),
         fixed=encoding.fixed,
         number="int16_t" if encoding.fixed else "float",
-        period=f" of {float(problem.sample_time):.9g} s" if problem.sample_time else "",
-        steps=claims.steps_to_core,
         table_bytes=controller.table_bytes,
-        states=states,
-        inputs=inputs,
-        arrays=list(_arrays(controller)),
+        states=list(map(_signal, problem.states, encoding.state_scale, encoding.state_offset)),
+        inputs=list(map(_signal, problem.inputs, encoding.input_scale, encoding.input_offset)),
+        contract=_contract(certificate),
+        step=_step(controller),
+    )
+
+
+def _signal(variable: Variable, scale: float, offset: float) -> Signal:
+    return Signal(
+        name=comment_text(variable.name),
+        limits=outward(variable.low, variable.high),
+        scale=float_literal(scale),
+        reciprocal=float_literal(float(np.float32(1) / np.float32(scale))),
+        offset=float_literal(offset),
+    )
+
+
+def _contract(certificate: Certificate) -> Contract:
+    problem, claims = certificate.problem, certificate.claims
+    return Contract(
+        period=exactly(problem.sample_time) if problem.sample_time else "",
+        between_samples=problem.continuous,
+        sensors=list(map(not_above, problem.sensor)),
+        steps=claims.steps_to_core,
+        residuals=list(map(str, claims.residual_box.tolist())),  # each reads back as the very number that is checked
+    )
+
+
+def _step(controller: Controller) -> Step:
+    table = controller.table
+    axes = table.axes.tolist() if len(table.nodes) else []
+    return Step(
+        arrays=list(constant_arrays(controller)),
         radius=int(controller.core.radius),
         faces=len(controller.core.faces),
         root=table.root,
@@ -87,71 +108,3 @@ def listing(certificate: Certificate) -> Listing:
         entry_type=f"uint{8 * table.entry_bytes}_t",
         entry_size="byte" if table.entry_bytes == 1 else "word",
     )
-
-
-def _signal(
-    variable: Variable, scale: float, offset: float, sensor: str = "", residual: Floats | None = None
-) -> Signal:
-    return Signal(
-        name=_comment_text(variable.name),
-        limits=f"[{variable.low:.9g}, {variable.high:.9g}]",
-        scale=_float(scale),
-        offset=_float(offset),
-        sensor=sensor,
-        residual="" if residual is None else str(residual.tolist()),
-    )
-
-
-def _comment_text(name: str) -> str:
-    """ASCII, so that every compiler reads it alike, and with nothing that could end a comment."""
-    return "".join(
-        char if char.isascii() and (char.isalnum() or char == "_") else f"<{_spelled(char)}>" for char in name
-    )
-
-
-def _spelled(char: str) -> str:
-    words = unicodedata.name(char, "")
-    return words.split()[-1].lower() if words.startswith("GREEK SMALL LETTER") else f"U+{ord(char):04X}"
-
-
-def _float(value: float) -> str:
-    """Nine digits pin a float32 down, well clear of the next one."""
-    digits = f"{value + 0.0:.9g}"
-    return f"{digits}f" if "." in digits or "e" in digits else f"{digits}.0f"
-
-
-def _arrays(controller: Controller) -> Iterator[Array]:
-    core, table, fixed = controller.core, controller.table, controller.encoding.fixed
-    number = "int16_t" if fixed else "float"
-    yield _array("reading_low", number, controller.reading_low, "A reading outside these is never accepted.")
-    yield _array("reading_high", number, controller.reading_high)
-    yield _array("input_low", number, controller.input_low, "The linear law is clamped to these.")
-    yield _array("input_high", number, controller.input_high)
-    if fixed:
-        yield _array("gain", number, core.gain, "The linear law: u = gain x / 2^shift.")
-        yield _array("shift", "uint8_t", core.shift)
-    else:
-        yield _array("gain", number, core.gain, "The linear law: u = trim + gain d, where d = x - centre.")
-        yield _array("trim", number, core.trim)
-        yield _array("centre", number, core.centre)
-    yield _array("shape", number, core.shape, "The core's ellipsoid bounds the length of shape d.")
-    if len(core.faces):
-        yield _array("faces", number, core.faces, "The core's polytope bounds each entry of faces d.")
-        if fixed:
-            yield _array("bounds", "int32_t", core.bounds)
-    if len(table.inputs):
-        yield _array("inputs", number, table.inputs, "The inputs that the table chooses from.")
-    if len(table.nodes):
-        yield _array("density", "uint32_t" if fixed else number, table.density, "Scales each reading to a 16-bit key.")
-        yield _array("tree", f"uint{8 * table.entry_bytes}_t", table.nodes, "Guard and table in one tree.")
-
-
-def _array(name: str, kind: str, values: Floats | Ints, comment: str = "") -> Array:
-    literal: Callable[[float], str] = _float if kind == "float" else lambda value: str(int(value))
-    items = ["{" + ",\0".join(map(literal, row)) + "}" if values.ndim == 2 else literal(row) for row in values.tolist()]
-    body = ", ".join(items)
-    if len(body) > LINE_WIDTH / 2:
-        lines = textwrap.wrap(body, LINE_WIDTH, break_long_words=False, break_on_hyphens=False)
-        body = "".join(f"\n    {line}" for line in lines) + "\n"
-    dimensions = "".join(f"[{size}]" for size in values.shape)
-    return Array(name, kind, dimensions, "{" + body.replace("\0", " ") + "}", comment)

@@ -1,12 +1,15 @@
 """The report's numbers, as text."""
 
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, Context
+from fractions import Fraction
 
 import numpy as np
 
 from synth.certificate import domain
+from synth.emit.decimals import exactly, not_above, not_below, outward
 from synth.paving import Boxes
-from synth.report.numbers import exact, interval, inward, number, percent
+from synth.report.numbers import WITHIN_ROUNDING, exact, interval, inward, is_rounding, number, percent, typeset
 from synth.report.record import Report
 
 MOST_INTERVALS = 4
@@ -51,14 +54,16 @@ class Facts:
 def facts(report: Report) -> Facts:
     certificate = report.certificate
     problem, controller, claims = certificate.problem, certificate.controller, certificate.claims
-    period, steps = float(problem.sample_time or 0), claims.steps_to_core
+    period, steps = problem.sample_time, claims.steps_to_core
     states = [
         Signal(
             state.name,
-            interval(state.low, state.high),
+            typeset(outward(state.low, state.high)),
             number(problem.setpoint[state.name], 6),
-            f"±{number(sensor)}" if sensor else "0",
-            f"[{exact(low)}, {exact(high)}]",
+            f"±{typeset(not_above(sensor))}" if sensor else "0",
+            WITHIN_ROUNDING
+            if is_rounding(low, high, problem.setpoint[state.name], state.high - state.low)
+            else f"[{exact(low)}, {exact(high)}]",
             percent((high - low) / (state.high - state.low)),
         )
         for state, sensor, (low, high) in zip(problem.states, problem.sensor, claims.residual_box.tolist(), strict=True)
@@ -67,20 +72,22 @@ def facts(report: Report) -> Facts:
     return Facts(
         name=problem.name,
         fixed=controller.encoding.fixed,
-        period=number(period, 9) if period else "",
+        period=typeset(exactly(period)) if period else "",
         volume=number(report.volume),
         share=percent(report.share),
         intervals=_union(domain.intervals(controller)) if len(states) == 1 else "",
         steps=f"{steps:,}" if steps < 10**9 else number(1.01 * steps, 3),  # rounded, but never down
-        time_to_core=number(steps * period, 6) if period and steps else "",
+        time_to_core=_at_least(steps * period) if period and steps else "",
         table_bytes=f"{controller.table_bytes:,}",
         has_table=controller.table.root != 0,
         states=states,
         inputs=[
-            Signal(item.name, interval(item.low, item.high), number(trim, 6))
+            Signal(item.name, typeset(outward(item.low, item.high)), number(trim, 6))
             for item, trim in zip(problem.inputs, trims, strict=True)
         ],
-        parameters={item.name: interval(item.low, item.high) for item in problem.parameters},
+        parameters={
+            item.name: typeset(f"[{not_below(item.low)}, {not_above(item.high)}]") for item in problem.parameters
+        },
         constraints=list(problem.constraints),
         has_model_error="[error]" in problem.uncertainties,
         has_sensor_error=any(problem.sensor),
@@ -106,6 +113,10 @@ def paper_facts(report: Report) -> dict[str, str]:
         "Domain of the C": _union(domain.intervals(report.certificate.controller), 4),
         "Width of a box, at least": " × ".join(number(width, 2) for width in paving.epsilon.tolist()),
     }
+
+
+def _at_least(seconds: Fraction) -> str:
+    return exact(float(Context(6, ROUND_CEILING).divide(seconds.numerator, seconds.denominator)))
 
 
 def _runs(boxes: Boxes) -> str:

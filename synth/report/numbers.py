@@ -6,6 +6,7 @@ from decimal import Decimal
 from synth.report.chart import Axis
 
 MOST_TICKS = 7
+WITHIN_ROUNDING = "the setpoint, to within rounding"
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -24,7 +25,18 @@ def exact(value: float) -> str:
 def percent(share: float) -> str:
     if share < 1e-6:
         return "< 0.0001%"
+    if 0.999 < share < 1:  # only the whole is 100%
+        return "99.9%"
     return f"{share:.1%}" if share >= 0.01 else f"{number(100 * share, 2)}%"
+
+
+def is_rounding(low: float, high: float, setpoint: float, span: float) -> bool:
+    """Whether a residual is within a few float32 steps of the setpoint, or lost in a double as large as the range."""
+    return max(setpoint - low, high - setpoint) <= max(2.0**-22 * abs(setpoint), 2.0**-52 * span)
+
+
+def typeset(text: str) -> str:
+    return text.replace("-", "−")
 
 
 def interval(low: float, high: float) -> str:

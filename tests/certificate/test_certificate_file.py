@@ -37,7 +37,7 @@ def test_a_certificate_reads_back_to_the_same_bytes(built, options):
         (lambda folder: b"", "truncated"),
         (lambda folder: b"[states]\n", "not a Basin certificate"),
         (lambda folder: rewritten(folder, kind=None), "not a Basin certificate"),
-        (lambda folder: rewritten(folder, format_version=np.array(2)), "format 2, newer"),
+        (lambda folder: rewritten(folder, format_version=np.array(3)), "format 3, newer"),
         (lambda folder: rewritten(folder, gain=None), "`gain` is missing"),
         (lambda folder: rewritten(folder, gain=np.zeros((1, 3))), "`gain` has the wrong shape"),
         (lambda folder: rewritten(folder, gain=np.array([[np.nan]])), "out of range"),

@@ -23,7 +23,8 @@ def remarks(start: Start, certificate: Certificate, draft: Draft) -> list[str]:
     found = [imbalance(problem, start.probe), *_lost_to_the_model(start)]
     if draft.volume < 0.97 * draft.possible:
         found.append(
-            f"With more bytes, {draft.possible / np.prod(span):.1%} of the limits could be proved. Raise --max-bytes."
+            f"With more bytes, {min(draft.possible / np.prod(span), 0.999):.1%} of the limits could be proved. "
+            "Raise --max-bytes."
         )
     if (np.ptp(certificate.claims.residual_box, axis=1) > WIDE_RESIDUAL * span).any() and problem.uncertainties:
         found.append(
