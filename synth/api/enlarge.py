@@ -14,6 +14,7 @@ from synth.lyapunov.optimizers import OPTIMIZERS
 from synth.lyapunov.proving import first_better, prove
 from synth.lyapunov.search import Search
 from synth.problem import Problem, load, with_synthesis
+from synth.problem.equilibrium import with_solved_setpoint
 from synth.progress import Progress
 from synth.report import picture
 from synth.runtime.placement import open_workers
@@ -100,7 +101,7 @@ def enlarge(
     """
     began, progress = time.perf_counter(), progress or Progress()
     source = None if isinstance(problem, Problem) else Path(problem)
-    problem = problem if isinstance(problem, Problem) else load(problem)
+    problem = with_solved_setpoint(problem if isinstance(problem, Problem) else load(problem))
     journal = _claim(output, source, problem)
     settings = journal.resume() if resume else Settings(seed=problem.synthesis.seed)
     given: dict[str, Any] = {"degree": degree, "optimizer": optimizer, "seed": seed}

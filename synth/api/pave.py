@@ -14,6 +14,7 @@ from synth.errors import NotCertified
 from synth.paving import Boxes, Paving
 from synth.paving.resolution import check_epsilon
 from synth.problem import Problem, load
+from synth.problem.equilibrium import with_solved_setpoint
 from synth.progress import Progress
 from synth.report import paving_charts, picture
 from synth.report.numbers import inward
@@ -90,6 +91,7 @@ def pave(
     core can be proved and the problem gives no `lyapunov`.
     """
     problem, progress = problem if isinstance(problem, Problem) else load(problem), progress or Progress()
+    problem = with_solved_setpoint(problem)
     settings, folder = problem.synthesis, Path(output or Path("generated", problem.name))
     check_writable(folder)
     check_epsilon(problem, epsilon)

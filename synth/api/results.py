@@ -16,6 +16,7 @@ from synth.arrays import Floats, Ints
 from synth.certificate import domain
 from synth.certificate.record import Certificate
 from synth.errors import BadInput
+from synth.problem.equilibrium import equilibrium
 from synth.problem.model import widths
 from synth.report.numbers import WITHIN_ROUNDING, inward, is_rounding, percent
 
@@ -83,6 +84,7 @@ class Result:
             "name": problem.name,
             "states": [state.name for state in problem.states],
             "inputs": [item.name for item in problem.inputs],
+            "setpoint": equilibrium(problem).named(problem),
             "domain": {"volume": self.volume, "share": self.share, **intervals},
             "residual": {"box": self.residual_box.tolist()},
             "steps_to_core": self.certificate.claims.steps_to_core,

@@ -18,6 +18,7 @@ from synth.certificate import storage
 from synth.certificate.checker import certify
 from synth.errors import CheckFailed
 from synth.problem import Problem, load, with_synthesis
+from synth.problem.equilibrium import with_solved_setpoint
 from synth.progress import Progress
 from synth.runtime.files import publish
 from synth.runtime.placement import open_workers
@@ -53,6 +54,7 @@ def run(
         problem if isinstance(problem, Problem) else load(problem),
         controller=controller, grow=grow, number=number, max_bytes=max_bytes, epsilon=epsilon, seed=seed,
     )  # fmt: skip
+    problem = with_solved_setpoint(problem)
     settings, folder = problem.synthesis, Path(output or Path("generated", problem.name))
     check_claimable(folder, problem)
     check_asked_memory(problem)

@@ -4,7 +4,7 @@ import io
 import zipfile
 import zlib
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -116,9 +116,13 @@ def _assemble(arrays: Mapping[str, NDArray[Any]], origin: str) -> Certificate:
     ] <= MOST_SUBSTEPS:
         raise ValueError("is damaged: its blocks or substeps are out of range.")
     lyapunov = parse_expression(problem, values["lyapunov_text"], "lyapunov")
+    controller: Controller = build(Controller, encoding=build(Encoding), core=build(Core), table=table)
+    # The text doesn't hold the states that were solved for.
+    centre = zip(problem.states, controller.encoding.real_states(controller.core.centre).tolist(), strict=True)
+    solved = {state.name: value for state, value in centre if state.name in problem.open_states}
     return Certificate(
-        problem,
-        build(Controller, encoding=build(Encoding), core=build(Core), table=table),
+        replace(problem, setpoint={**problem.setpoint, **solved}),
+        controller,
         build(Evidence, ranks=values["ranks"].reshape(1 << table.bits), lyapunov=lyapunov),
         build(Claims, steps_to_core=int(values["steps_to_core"])),
         int(version),

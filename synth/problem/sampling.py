@@ -6,8 +6,10 @@ from statistics import median_low
 import numpy as np
 
 from synth.arrays import Floats, spread_points
+from synth.errors import BadInput
 from synth.problem.balls import ball_at
 from synth.problem.entries import Entry
+from synth.problem.equilibrium import with_solved_setpoint
 from synth.problem.evaluate import evaluate
 from synth.problem.expression import Expr
 from synth.problem.model import Problem, Variable, highs, lows
@@ -36,6 +38,14 @@ def check_error_bound(problem: Problem, bound: Expr, entry: Entry) -> None:
 
 
 def check_lyapunov(problem: Problem, function: Expr, entry: Entry) -> None:
+    """It may be centred on the open states' first guess, or on their solved values."""
+    try:
+        _check_least_at_setpoint(problem, function, entry)
+    except BadInput:
+        _check_least_at_setpoint(with_solved_setpoint(problem), function, entry)
+
+
+def _check_least_at_setpoint(problem: Problem, function: Expr, entry: Entry) -> None:
     points = _samples(problem.states, problem.setpoint)
     (values,) = evaluate([function], points)
     least = float(values[0])

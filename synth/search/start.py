@@ -1,7 +1,8 @@
 """What every search starts from: the setpoint, a proved core and a Lyapunov function."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import chain
 
 import numpy as np
@@ -22,7 +23,7 @@ from synth.search.advice.diagnosis import why_no_core
 from synth.search.coding import blank_controller, with_window
 from synth.search.core.offers import CoreSearch
 from synth.search.core.probe import Probe
-from synth.search.setpoint import Setpoint, find_setpoint
+from synth.search.setpoint import Setpoint, find_setpoint, with_solved_setpoint
 
 # An input with a dead zone, or one that enters as a cube, has no slope at the setpoint but has these secants.
 INPUT_REACHES = (0.15, 0.5)
@@ -53,8 +54,23 @@ class Start:
         return self.probe.setpoint.input
 
 
+class NoCore(NotCertified):
+    """Finding the cause takes more searches, so it waits until the message is asked for."""
+
+    def __init__(self, explain: Callable[[], str]) -> None:
+        super().__init__()
+        self._explain = cache(explain)
+
+    def __str__(self) -> str:
+        return self._explain()
+
+    def __reduce__(self) -> tuple[type[NotCertified], tuple[str]]:
+        return NotCertified, (str(self),)
+
+
 def find_start(problem: Problem, workers: Workers, progress: Progress) -> Start:
     """Raises NotCertified, with the likely cause, if no core can be proved."""
+    problem = with_solved_setpoint(problem)
     substeps = choose_substeps(problem)
     setpoint = find_setpoint(problem, Plant(problem, substeps))
     blank = blank_controller(problem, setpoint)
@@ -70,7 +86,7 @@ def find_start(problem: Problem, workers: Workers, progress: Progress) -> Start:
         for linear in CoreSearch(problem, probe, blank, workers, progress).proved(gain):
             text = problem.synthesis.lyapunov or quadratic_text(problem, setpoint.state, linear.to_z.mid)
             return Start(problem, probe, linear, parse_expression(problem, text, "lyapunov"), text)
-    raise NotCertified(why_no_core(problem, Probe(loop, blank, setpoint, workers), gain))
+    raise NoCore(lambda: why_no_core(problem, Probe(loop, blank, setpoint, SERIAL), gain))
 
 
 def _unlike(tangent: Setpoint, secants: Iterable[Setpoint]) -> Iterator[Setpoint]:

@@ -150,7 +150,7 @@ def test_an_ode_is_not_certified_where_it_blows_up_within_a_sample(built):
         (line("x + 0.001*u", sensor={"x": 0.01}), "Lengthen the sample time.* x 100 times smaller"),
         (line("x + 1e-5*u", synthesis={"number": "int16"}), "The rounding of int16"),
         (line("a*x + u", parameters={"a": [0, 3]}), "uncertain parameters"),
-        (line("2*x + u + 0*log(x)"), "undefined"),
+        (line("2*x + u + 0*log(x)", setpoint={"x": 0}), "undefined"),
         (line("2*x + u", constraints={"off": "x >= 0.5"}), "breaks a constraint"),
         (line("2*x + u", synthesis={"gain": [[1]]}), "given gain"),
     ],
@@ -168,7 +168,7 @@ def test_a_failure_names_its_cause_and_leaves_no_c(tmp_path, problem, cause):
         (line("2*x + u", states=(-20, 20)), {}, "saturates"),
         (line("2*x + u^3 + 0.1*u", states=(-20, 20)), {"epsilon": 1.0}, "resolution is too coarse"),
         (line("2*x + u", error={"x": 0.2}), {}, "disturbance"),
-        (line("0.5*x + u + 0.05", setpoint={"u": 0}), {}, "no equilibrium"),
+        (line("0.5*x + u + 0.05", setpoint={"x": 0, "u": 0}), {}, "no equilibrium"),
         ("pendulum_weak", {"max_bytes": 200}, "--max-bytes"),
     ],
 )

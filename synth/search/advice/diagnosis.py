@@ -9,16 +9,15 @@ import numpy as np
 from synth.arrays import Floats
 from synth.certificate.loop import Loop
 from synth.interval.plant import Fault
+from synth.problem.equilibrium import equilibrium
 from synth.problem.expression import number
 from synth.problem.model import Problem, Variable, highs, lows, widths
 from synth.runtime.workers import SERIAL
+from synth.search.advice.balance import imbalance
 from synth.search.coding import blank_controller
 from synth.search.core.design import Designer
 from synth.search.core.probe import Probe
 from synth.search.core.sizing import COMFORTABLE
-from synth.search.setpoint import balancing_input
-
-IMBALANCE = 1e-3  # a drift beyond this share of what the inputs can do is more than a rounded setpoint
 
 AT_SETPOINT = {
     Fault.UNDEFINED: "The model is undefined at or next to the setpoint (a root, logarithm, tangent or division), "
@@ -43,7 +42,7 @@ TOO_UNCERTAIN = {
 def why_no_core(problem: Problem, probe: Probe, gain: Floats | None) -> str:
     cause = (
         AT_SETPOINT.get(probe.setpoint.fault)
-        or imbalance(problem, probe)
+        or imbalance(problem, equilibrium(problem))
         or _uncontrollable(problem, probe)
         or _unstable_gain(probe, gain)
         or _trim_on_limit(problem, probe)
@@ -52,30 +51,6 @@ def why_no_core(problem: Problem, probe: Probe, gain: Floats | None) -> str:
         "the rounding. Narrow the limits round the setpoint, change sample_time, or give a [synthesis] gain."
     )
     return f"Nothing could be certified. {cause}"
-
-
-def imbalance(problem: Problem, probe: Probe) -> str | None:
-    setpoint = probe.setpoint
-    span = widths(problem.states)
-    pull = np.abs(setpoint.by_state - np.eye(len(span))) @ span + np.abs(setpoint.by_input) @ widths(problem.inputs)
-    drifting = np.abs(setpoint.drift) > IMBALANCE * pull / span + 1e-12
-    if not drifting.any():
-        return None
-    needed = balancing_input(problem, setpoint.state, room=100.0)
-    beyond = (needed < lows(problem.inputs)) | (needed > highs(problem.inputs))
-    if beyond.any() and problem.inputs[beyond.argmax()].name not in problem.setpoint:
-        item = problem.inputs[beyond.argmax()]
-        return (
-            f"The input {item.name} saturates: the setpoint is an equilibrium only near {item.name} = "
-            f"{needed[beyond.argmax()]:.4g}, outside [{item.low:.6g}, {item.high:.6g}]. "
-            "Widen its limits, or move the [setpoint]."
-        )
-    worst = int(np.abs(setpoint.drift * drifting).argmax())
-    return (
-        f"The setpoint is no equilibrium: {problem.states[worst].name} moves by "
-        f"{setpoint.drift[worst] * span[worst]:.3g} in a sample there. Change the states in [setpoint], "
-        "and leave its inputs out so that they are solved for."
-    )
 
 
 def _uncontrollable(problem: Problem, probe: Probe) -> str | None:

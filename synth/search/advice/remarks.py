@@ -4,36 +4,51 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from synth.arrays import Floats
 from synth.certificate.record import Certificate
 from synth.interval.plant import Fault
 from synth.problem import evaluate
-from synth.problem.model import lows, widths
-from synth.search.advice.diagnosis import imbalance
+from synth.problem.equilibrium import equilibrium
+from synth.problem.model import Problem, lows, widths
+from synth.search.advice.balance import imbalance, setpoint_notes
 from synth.search.start import Start
 from synth.search.table.draft import Draft
 
 SMALL_DOMAIN = 0.25  # of the limits, along each state
-WIDE_RESIDUAL = 0.1
+WIDE_RESIDUAL = 0.1  # of a range
+USELESS_RESIDUAL = 0.5
 SAMPLES = 2048
 FEW_CELLS = 6  # across the core
 
 
 def remarks(start: Start, certificate: Certificate, draft: Draft) -> list[str]:
     problem, span = start.problem, widths(start.problem.states)
-    found = [imbalance(problem, start.probe), *_lost_to_the_model(start)]
+    found = [*wide_residual(problem, certificate.claims.residual_box), *setpoint_notes(problem)]
+    found.extend(_lost_to_the_model(start))
     if draft.volume < 0.97 * draft.possible:
         found.append(
             f"With more bytes, {min(draft.possible / np.prod(span), 0.999):.1%} of the limits could be proved. "
             "Raise --max-bytes."
         )
-    if (np.ptp(certificate.claims.residual_box, axis=1) > WIDE_RESIDUAL * span).any() and problem.uncertainties:
-        found.append(
-            "The disturbance is large, so the residual box is wide. Tighten the bounds in "
-            f"{' or '.join(problem.uncertainties)}."
-        )
     if draft.volume / np.prod(span) < SMALL_DOMAIN ** min(len(span), 1 + len(span) / 4):
         found.extend(_small_domain(start, draft))
-    return [remark for remark in found if remark]
+    return found
+
+
+def wide_residual(problem: Problem, box: Floats) -> list[str]:
+    """A note if the box that the state converges to, shaped (states, 2), says little."""
+    shares = np.ptp(box, axis=1) / widths(problem.states)
+    if shares.max() <= WIDE_RESIDUAL:
+        return []
+    extent = f"it spans {min(shares.max(), 1):.0%} of the range of {problem.states[shares.argmax()].name}"
+    fact = f"The residual box is wide: {extent}."
+    if shares.max() > USELESS_RESIDUAL:
+        fact = f"THE STATE IS NOT PROVED TO SETTLE near the setpoint, only to keep its limits. {fact}"
+    if imbalance(problem, equilibrium(problem)):
+        return [f"{fact} Mend the [setpoint] first."]
+    if problem.uncertainties:
+        return [f"{fact} The disturbance is large: tighten the bounds in {' or '.join(problem.uncertainties)}."]
+    return [f"{fact} The proof could follow the state no further in. Narrow the limits round the setpoint."]
 
 
 def _lost_to_the_model(start: Start) -> Iterator[str]:

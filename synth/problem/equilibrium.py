@@ -1,0 +1,177 @@
+"""Solves for the states and inputs that `[setpoint]` leaves out, in plain floats. Never for a proof."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from synth.arrays import Bools, Floats, spread_points
+from synth.problem.evaluate import evaluate
+from synth.problem.expression import Expr
+from synth.problem.model import Problem, highs, lows, widths
+
+STARTS = 8
+MOST_STEPS = 60
+STRIDES = np.array([1, 0.5, 0.2, 0.05, 0.005])  # the shares of a Newton step that are tried
+EXACT = 1e-11  # of an equation's typical size within the limits
+INSET = 1e-6  # of a range: a state that is solved for stays strictly inside its limits
+OFFERED_ROOM = 0.05  # of a range: an equilibrium on a limit could not be held
+RELUCTANCE = 1e3  # how much dearer it is to move a given value than an open one
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    state: Floats
+    input: Floats
+    drift: Floats  # what is left: the move in one sample, as a share of each state's range
+    exact: bool  # whether that is only rounding
+
+    def named(self, problem: Problem) -> dict[str, float]:
+        values = [*self.state.tolist(), *self.input.tolist()]
+        return {item.name: value for item, value in zip(problem.states + problem.inputs, values, strict=True)}
+
+
+def equilibrium(
+    problem: Problem, given: Mapping[str, float] | None = None, parameters: Floats | None = None
+) -> Equilibrium:
+    """The point within the limits that has the set values and drifts least.
+
+    `given` sets more states or inputs, or overrides the file's. `parameters` default to the middles of their ranges.
+    As few open states as possible leave their first guess. Of the solutions that remain it takes one that keeps the
+    constraints, then the one with the least model error, and then the one furthest from the limits.
+    """
+    balance, n = Balance(problem, parameters), len(problem.states)
+    values, names = {**problem.setpoint, **(given or {})}, balance.names
+    guess = np.array([values.get(name, 0.0) for name in names])
+    free = np.array([name not in values for name in names])
+    if ((balance.low < guess) & (guess < balance.high))[free].all() and balance.miss(guess) < 1e-15:
+        return balance.at(guess)
+    points, masks = balance.solutions(guess, free[None])
+    movable = [name in problem.open_states and name not in (given or {}) for name in names]
+    if any(movable) and balance.miss(points).min() > EXACT:
+        subsets = np.array(list(product(*([False, True] if may else [False] for may in movable))))
+        points, masks = balance.solutions(guess, subsets | free)
+    misses = balance.miss(points)
+    errors, constraints = (balance.values(roots, points) for roots in (problem.error, (*problem.constraints.values(),)))
+    preferences = (
+        misses > max(EXACT, 2 * misses.min()),
+        masks[:, :n].sum(axis=1),
+        ~(constraints < 0).all(axis=1),
+        np.round(np.log10(np.maximum(misses, EXACT)), 2),
+        np.round(np.nan_to_num(errors * balance.per_sample, nan=np.inf).sum(axis=1), 9),
+        (np.abs((points - balance.low) / balance.span - 0.5) * masks).max(axis=1),
+    )
+    return balance.at(points[np.lexsort(preferences[::-1])[0]])
+
+
+def with_solved_setpoint(problem: Problem) -> Problem:
+    """The same problem, whose `setpoint` has the open states' values in place of their first guess."""
+    if not problem.open_states:
+        return problem
+    solved = equilibrium(problem).named(problem)
+    return replace(problem, setpoint={**problem.setpoint, **{name: solved[name] for name in problem.open_states}})
+
+
+def nearest_equilibrium(problem: Problem, found: Equilibrium) -> Equilibrium | None:
+    """A true equilibrium, clear of the limits, that changes the set values little. None if there seems to be none."""
+    balance, point = Balance(problem), np.concatenate([found.state, found.input])
+    is_set = np.array([name in problem.setpoint and name not in problem.open_states for name in balance.names])
+    room = OFFERED_ROOM * balance.span
+    low, high = (np.where(is_set, end(limit, point), limit) for end, limit in (
+        (np.minimum, balance.low + room), (np.maximum, balance.high - room)
+    ))  # fmt: skip
+    starts = np.vstack([point.clip(low, high), low + (high - low) * spread_points(STARTS, len(point))])
+    points = balance.descend(starts, np.tile(np.where(is_set, 1 / RELUCTANCE, 1), (len(starts), 1)), low, high)
+    points = points[balance.miss(points) <= EXACT]
+    if not len(points):
+        return None
+    distances = np.linalg.norm((points - point) / balance.span * np.where(is_set, RELUCTANCE, 1), axis=1)
+    return balance.at(points[distances.argmin()])
+
+
+class Balance:
+    """The equations of rest, at many points side by side. A point is the states, then the inputs."""
+
+    def __init__(self, problem: Problem, parameters: Floats | None = None) -> None:
+        variables = problem.states + problem.inputs
+        self._problem, self._n = problem, len(problem.states)
+        self.names = [item.name for item in variables]
+        self.low, self.high, self.span = lows(variables), highs(variables), widths(variables)
+        self.per_sample = (float(problem.sample_time or 1) if problem.continuous else 1) / widths(problem.states)
+        known = (lows(problem.parameters) + highs(problem.parameters)) / 2 if parameters is None else parameters
+        self._parameters = {item.name: np.array(value) for item, value in zip(problem.parameters, known, strict=True)}
+        # Each equation is measured by its own size, so that neither units nor the sample time matter.
+        sizes = np.abs(self.rates(self.low + self.span * spread_points(32, len(variables))))
+        usable = [np.sort(column[np.isfinite(column) & (column > 0)]) for column in sizes.T]
+        self._sizes = np.array([column[len(column) // 4] if len(column) else 1.0 for column in usable])
+
+    def values(self, roots: tuple[Expr, ...], points: Floats) -> Floats:
+        columns = dict(zip(self.names, np.moveaxis(points, -1, 0), strict=True))
+        found = evaluate(roots, columns | self._parameters)
+        return np.stack(found, axis=-1) if found else points[..., :0]
+
+    def rates(self, points: Floats) -> Floats:
+        """The derivative of the state, or its change in a step."""
+        model = self.values(self._problem.model, points)
+        return model if self._problem.continuous else model - points[..., : self._n]
+
+    @np.errstate(all="ignore")
+    def miss(self, points: Floats) -> Floats:
+        """Infinite where the model is undefined."""
+        lengths = np.linalg.norm(self.rates(points) / self._sizes, axis=-1)
+        return np.where(np.isnan(lengths), np.inf, lengths)
+
+    @np.errstate(all="ignore")
+    def slopes(self, points: Floats) -> Floats:
+        """Of the rates, shaped (..., states, variables), by differences within the limits."""
+        steps = 1e-6 * np.minimum(self.span, np.maximum(np.abs(points), 1))[..., None, :] * np.eye(len(self.span))
+        ends = np.stack([points[..., None, :] - steps, points[..., None, :] + steps])
+        ends = np.where((self.low <= ends) & (ends <= self.high), ends, points[..., None, :])
+        below, above = self.rates(ends)
+        return np.asarray(np.swapaxes(above - below, -1, -2) / (ends[1] - ends[0]).sum(axis=-1)[..., None, :])
+
+    @np.errstate(all="ignore")
+    def at(self, point: Floats) -> Equilibrium:
+        drift = self.rates(point) * self.per_sample
+        return Equilibrium(point[: self._n], point[self._n :], drift, bool(self.miss(point) <= EXACT))
+
+    def solutions(self, guess: Floats, masks: Bools, room: float = 0.0) -> tuple[Floats, Bools]:
+        """From several starts for each row of `masks`, which says what may move; and each solution's row.
+
+        The inputs' limits are widened by `room` ranges.
+        """
+        is_state = np.arange(len(guess)) < self._n
+        inset = np.where(is_state, INSET, -room) * self.span
+        low, high = self.low + inset, self.high - inset
+        first = np.where(is_state, guess, (self.low + self.high) / 2)
+        starts = np.vstack([first, low + (high - low) * spread_points(STARTS, len(guess))])
+        masks = np.repeat(masks, len(starts), axis=0)
+        starts = np.where(masks, np.resize(starts, masks.shape), guess)
+        return self.descend(starts, masks.astype(np.float64), low, high), masks
+
+    @np.errstate(all="ignore")
+    def descend(self, starts: Floats, freedom: Floats, low: Floats, high: Floats) -> Floats:
+        """Gauss-Newton steps of least length, within a box. A variable moves in proportion to its `freedom`.
+
+        SciPy's solvers take one start at a time, and there may be thousands.
+        """
+        points, misses = starts.copy(), self.miss(starts)
+        active = np.flatnonzero(np.isfinite(misses))
+        for _ in range(MOST_STEPS):
+            if not len(active):
+                break
+            here, errors = points[active], self.rates(points[active]) / self._sizes
+            slopes = np.nan_to_num(self.slopes(here) / self._sizes[:, None], posinf=0, neginf=0)
+            uphill = np.einsum("pi,pij->pj", errors, slopes)
+            blocked = ((here <= low) & (uphill > 0)) | ((here >= high) & (uphill < 0))
+            scale = freedom[active] * self.span * ~blocked
+            inverse = np.linalg.pinv(np.nan_to_num(slopes * scale[:, None], posinf=0, neginf=0), 1e-13)
+            moved = np.clip(here - STRIDES[:, None, None] * scale * np.einsum("pji,pi->pj", inverse, errors), low, high)
+            trials = np.where(scale > 0, moved, here)
+            reached = self.miss(trials)
+            better = reached.min(axis=0) < 0.999 * misses[active]
+            active, best = active[better], (reached.argmin(axis=0)[better], better)
+            points[active], misses[active] = trials[best], reached[best]
+            active = active[misses[active] > 1e-17]
+        return points
