@@ -51,7 +51,7 @@ def test_the_first_screen_states_the_claims(built):
     first = result.html.partition("</section>")[0].replace("−", "-")
     box = re.search(r"<td><b>\[(\S+), (\S+)\]</b>", first).groups()
     assert list(map(float, box)) == result.residual_box[0].tolist()
-    assert f"<b>{result.share:.1%}</b>" in first
+    assert 0.999 < result.share < 1 and "<b>99.9%</b>" in first
     assert f"≤ {result.certificate.claims.steps_to_core:,}<" in first
     assert f"{result.certificate.controller.table_bytes:,} B" in first
     assert "Domain, and the input u" in first
