@@ -16,6 +16,7 @@ from synth.arrays import Floats, Ints
 from synth.certificate import domain
 from synth.certificate.record import Certificate
 from synth.errors import BadInput
+from synth.problem import summary_of_understood, understood
 from synth.problem.equilibrium import equilibrium
 from synth.problem.model import widths
 from synth.report.numbers import WITHIN_ROUNDING, inward, is_rounding, percent
@@ -94,6 +95,7 @@ class Result:
                 "fixed_point": {key: getattr(encoding, key).tolist() for key in scales} if encoding.fixed else None,
             },
             "simulation": {"steps": self.simulation.steps, "violations": len(self.simulation.violations)},
+            "understood": [item._asdict() for item in understood(problem)],
             "notes": self.notes,
             "seconds": dict(self.seconds),
         }
@@ -109,6 +111,7 @@ class Result:
             *([EDGE_OF_READINGS] if any(problem.sensor) else []),
             f"Code: {self.folder / problem.name}.c, {controller.encoding.number}, {controller.table_bytes} bytes of "
             f"constant data. No violation in {self.simulation.steps} simulated steps.",
+            *summary_of_understood(problem),
             *(f"Note: {note}" for note in self.notes),
         ]
         return "\n".join(lines)

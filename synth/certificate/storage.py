@@ -98,7 +98,10 @@ def _assemble(arrays: Mapping[str, NDArray[Any]], origin: str) -> Certificate:
     if version > FORMAT_VERSION:
         raise ValueError(f"has format {version}, newer than this Basin's {FORMAT_VERSION}. Upgrade Basin to open it.")
     values, sizes = _checked(arrays, LAYOUTS[int(version)])
-    problem = parse_problem(values["problem"], origin)
+    try:
+        problem = parse_problem(values["problem"], origin)
+    except BadInput as error:
+        raise BadInput(f"{error} This is in the stored problem: correct its file, and `synth run` it again.") from None
     if (sizes["n"], sizes["m"]) != (len(problem.states), len(problem.inputs)) or values["number"] not in (
         "float32",
         "int16",

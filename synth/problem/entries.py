@@ -6,8 +6,10 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from synth.errors import BadInput
-from synth.problem.messages import bad_input, quoted, suggestion
+from synth.problem import hints
+from synth.problem.messages import bad_input, quoted
 from synth.problem.source import BareFloat
+from synth.problem.spelling import suggestion
 
 TOP_LEVEL_VALUES = ("name", "sample_time", "delay")
 _KINDS = {bool: "true or false", int: "a number", BareFloat: "a number", list: "a list", dict: "a table"}
@@ -18,6 +20,7 @@ class Entry:
     origin: str
     key: str
     value: object
+    in_list: bool = False
 
     def mistake(self, cause: str) -> BadInput:
         return bad_input(self.origin, self.key, cause)
@@ -37,8 +40,9 @@ class Entry:
         entries = {name: self.child(name, value) for name, value in self.value.items()}
         for name, entry in entries.items():
             if known is not None and name not in known:
-                misplaced = name in TOP_LEVEL_VALUES
-                advice = "Move this line above the first [section]." if misplaced else suggestion(name, known)
+                advice = hints.for_key(name, self.key, known, kind)
+                if name in TOP_LEVEL_VALUES:
+                    advice = "Move this line above the first [section]."
                 raise entry.mistake(f"unknown {kind} {quoted(name)}. {advice}")
         return entries
 
@@ -53,7 +57,7 @@ class Entry:
     def elements(self, wanted: str) -> list[Entry]:
         if not isinstance(self.value, list):
             raise self.expected(wanted)
-        return [Entry(self.origin, self.key, element) for element in self.value]
+        return [Entry(self.origin, self.key, element, in_list=True) for element in self.value]
 
     def text(self, wanted: str = "text in quotes") -> str:
         if not isinstance(self.value, str):

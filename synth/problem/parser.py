@@ -8,38 +8,32 @@ atom       = number | name | name "(" sum {"," sum} ")" | "(" sum ")"
 """
 
 import re
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 from functools import partial, reduce
 
-from synth.problem import limits
+from synth.problem import hints, limits
 from synth.problem.expression import ARITY, Expr
 from synth.problem.graph import Graph
-from synth.problem.messages import DECIMAL_COMMA, Mistake, quoted, suggestion
+from synth.problem.messages import DECIMAL_COMMA, Mistake, quoted
+from synth.problem.notation import check_notation, tolerance
 from synth.problem.rational import decimal
 from synth.problem.tokens import Token, in_plain_signs, near, tokenize
 
 FUNCTIONS = ("sin", "cos", "tan", "atan", "tanh", "exp", "log", "sqrt", "abs", "min", "max", "hypot")
 _OPERATORS = {"+": "add", "-": "sub", "*": "mul", "/": "div"}
 _COMPARISONS = ("<=", ">=", "<", ">", "=", "==", "!=", "=<", "=>")
-_REWRITES = {
-    "ln": "log(x)",
-    "log10": "log(x)/log(10)",
-    "log2": "log(x)/log(2)",
-    "pow": "x^y",
-    "sinh": "(exp(x) - exp(-x))/2",
-    "cosh": "(exp(x) + exp(-x))/2",
-    "asin": "atan(x/sqrt(1 - x^2))",
-    "acos": "pi/2 - atan(x/sqrt(1 - x^2))",
-    "atan2": "atan(y/x), for x > 0",
-    **dict.fromkeys(("sign", "sgn"), "tanh(x/width), and bound the difference in [error]"),
-    **dict.fromkeys(("sat", "clip", "clamp"), "min(max(x, low), high)"),
+_SECOND_ARGUMENTS = {
+    "log": "The logarithm to base b is (log(x)/log(b)). ",
+    "atan": f"{hints.for_function('atan2', FUNCTIONS)} ",
 }
+_TIME_OR_INDEX = re.compile(r"\s*+(?:[tkn]\s*+(?:\)|[-+])|[0-9]++\s*+\))")
 
 
 class Parser:
     """Reads one text, as an `expression` or as a `comparison`."""
 
-    def __init__(self, text: str, symbols: Mapping[str, Expr], graph: Graph, declared: Container[str]) -> None:
+    def __init__(self, text: str, symbols: Mapping[str, Expr], graph: Graph, declared: Mapping[str, str]) -> None:
+        check_notation(text)
         self._text = in_plain_signs(text)
         self._symbols = symbols
         self._graph = graph
@@ -74,8 +68,20 @@ class Parser:
     def _sum(self) -> Expr:
         value = self._product()
         while self._next.text in ("+", "-"):
-            value = self._graph.apply(_OPERATORS[self._take().text], value, self._product())
+            sign = self._take()
+            second, term = self._next, self._product()
+            if {sign.text, second.text} == {"+", "-"} and self._is_tolerance(sign, second, value, term):
+                raise tolerance(self._text, sign.start)
+            value = self._graph.apply(_OPERATORS[sign.text], value, term)
         return value
+
+    def _is_tolerance(self, first: Token, second: Token, value: Expr, term: Expr) -> bool:
+        """Programs print a negative coefficient as `a + -2*x` or `a+-2*x`. Other pairs of signs stand for ±."""
+        following = self._text[second.start + 1]
+        if second.start > first.start + 1:
+            return following.isspace() and self._graph.is_constant(value) and self._graph.is_constant(term)
+        is_coefficient = first.text == "+" and not self._text[first.start - 1].isspace() and following.isdigit()
+        return not is_coefficient or self._graph.is_constant(term)
 
     def _product(self) -> Expr:
         value = self._factor()
@@ -86,6 +92,8 @@ class Parser:
     def _factor(self) -> Expr:
         if self._depth > limits.NESTING:
             raise Mistake(f"the expression is nested more than {limits.NESTING} deep.")
+        if self._text.startswith(("+-", "-+", "+ - "), self._next.start):
+            raise tolerance(self._text, self._next.start)
         self._depth += 1
         if self._accept("-"):
             value = self._graph.apply("neg", self._factor())
@@ -120,9 +128,11 @@ class Parser:
             )
         if name in ("pi", "π"):
             return self._graph.pi()
+        if name in FUNCTIONS and self._accept("^"):
+            raise Mistake(f"{quoted(name)} is a function. {hints.for_power_of_function(name, self._next.text == '-')}")
         if name in FUNCTIONS:
             raise Mistake(f"{quoted(name)} is a function: write {name}(...).")
-        raise Mistake(f"unknown name {quoted(name)}. {suggestion(name, [*self._symbols, 'pi'])}")
+        raise Mistake(f"unknown name {quoted(name)}. {hints.for_name(name, self._symbols, self._declared)}")
 
     def _call(self, name: str) -> Expr:
         if name not in FUNCTIONS:
@@ -137,19 +147,25 @@ class Parser:
             if len(args) < 2:
                 raise Mistake(f"{name} takes two or more arguments.")
             if len(args) > 2 and any(map(self._may_be_decimal_mark, commas)):
-                raise Mistake(f"a comma in {name}(...) is ambiguous. {DECIMAL_COMMA} If not, add a space after it.")
+                raise Mistake(f"a comma in {name}(...) is ambiguous. {DECIMAL_COMMA} Between arguments, add a space.")
             return reduce(partial(self._graph.apply, name), args)
         if len(args) > 1:
-            raise Mistake(f"{name} takes one argument, not {len(args)}. {DECIMAL_COMMA}")
+            advice = _SECOND_ARGUMENTS.get(name, "")
+            raise Mistake(f"{name} takes one argument, not {len(args)}. {advice}{DECIMAL_COMMA}")
         return self._graph.apply(name, *args)
 
     def _may_be_decimal_mark(self, comma: int) -> bool:
         return bool(re.search(r"(?<![\w.])[0-9]+,[0-9]$", self._text[max(0, comma - 20) : comma + 2]))
 
     def _instead_of(self, function: str) -> str:
-        if function in self._symbols or function == "pi":
-            return f"To multiply, write {function}*(...)."
-        return f"Write {_REWRITES[function]}." if function in _REWRITES else suggestion(function, FUNCTIONS)
+        if function not in self._symbols and function != "pi":
+            return hints.for_function(function, FUNCTIONS)
+        if _TIME_OR_INDEX.match(self._text, self._next.start):
+            return (
+                "A name stands for one present value, and takes no time or index. "
+                "An input that acts late needs `delay`, and an earlier value needs a state of its own."
+            )
+        return f"It is a value, which takes no argument. If a product is meant, write {function}*(...)."
 
     def _take(self) -> Token:
         token = self._next
@@ -170,7 +186,12 @@ class Parser:
         """Explains the token that follows a complete operand."""
         found, position = self._next, self._position()
         if found.kind in ("number", "name") or found.text == "(":
-            return Mistake(f"an operator is missing {position}. A product needs its *, and numbers take no units.")
+            divided = re.search(r"/\s*[\w.]+\s*$", self._text[max(0, found.start - 40) : found.start])
+            return Mistake(
+                f"an operator is missing {position}. A product needs its *"
+                + (", and parentheses after a /: write (1/2)*x or 1/(2*x)" if divided else "")
+                + ". Numbers take no units or prefixes: convert to the model's units, so that 5 mH is 5e-3."
+            )
         if found.text == ",":
             return Mistake(f"unexpected comma {position}. {DECIMAL_COMMA}")
         if found.text == ")":

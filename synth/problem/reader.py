@@ -12,12 +12,13 @@ from synth.problem.declarations import read_declarations, read_limits
 from synth.problem.entries import TOP_LEVEL_VALUES, Entries, Entry
 from synth.problem.expression import Expr
 from synth.problem.law import read_law
-from synth.problem.messages import Mistake, located, quoted, suggestion
+from synth.problem.messages import Mistake, located, quoted
 from synth.problem.model import Problem, Synthesis
 from synth.problem.naming import objection_to, safe_name
 from synth.problem.sampling import check_error_bound
 from synth.problem.scope import Scope
 from synth.problem.source import decode, read_tables, tidy, with_name
+from synth.problem.spelling import suggestion
 from synth.problem.synthesis import read_synthesis
 
 _SECTIONS = (
@@ -100,7 +101,8 @@ def _contents(path: Path) -> bytes:
             return file.read(limits.FILE_BYTES + 1)
     except FileNotFoundError:
         nearby = [str(other) for other in sorted(path.parent.glob("*.toml"))]
-        advice = suggestion(str(path), [*examples.names(), *nearby])
+        meant = f"{path}.toml" if f"{path}.toml" in nearby else str(path)
+        advice = suggestion(meant, [*examples.names(), *nearby])
         raise Mistake(f"there is no such file or bundled example. {advice}") from None
     except OSError as error:
         raise Mistake(f"the file cannot be read: {error.strerror}.") from None

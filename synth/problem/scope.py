@@ -9,8 +9,9 @@ from synth.problem import limits
 from synth.problem.entries import Entry
 from synth.problem.expression import Expr, in_order
 from synth.problem.graph import Graph
-from synth.problem.messages import DECIMAL_COMMA, located, quoted
+from synth.problem.messages import DECIMAL_COMMA, FINITE, located, quoted
 from synth.problem.model import Problem
+from synth.problem.notation import check_single_value
 from synth.problem.parser import Parser
 from synth.problem.source import BareFloat
 from synth.problem.span import Span
@@ -18,17 +19,17 @@ from synth.problem.span import Span
 
 class Scope:
     def __init__(
-        self, graph: Graph, symbols: Mapping[str, Expr], declared: Iterable[str] = (), of_law: Iterable[str] = ()
+        self, graph: Graph, symbols: Mapping[str, Expr], declared: Mapping[str, str], of_law: Iterable[str] = ()
     ) -> None:
         self.graph = graph
         self.symbols = dict(symbols)
-        self._declared = set(declared)  # every name of the file, including those that are not read yet
+        self._declared = declared  # the section of every name, including those that are not read yet
         self.of_law = frozenset(of_law)  # the readings, references and memory, which the plant cannot depend on
 
     @classmethod
     def of(cls, problem: Problem) -> Scope:
         roots = [*problem.symbols.values(), *problem.model, *problem.error, *problem.constraints.values()]
-        return cls(Graph(roots), problem.symbols)
+        return cls(Graph(roots), problem.symbols, {state.name: "states" for state in problem.states})
 
     def with_variables(self, names: Iterable[str]) -> Scope:
         variables = {name: self.graph.variable(name) for name in names}
@@ -74,13 +75,17 @@ class Scope:
         span = Span(*self.enclosure(ends[0]), *self.enclosure(ends[1]))
         if span.outer_low > span.outer_high:
             low, high = float(span.outer_low), float(span.outer_high)
-            raise entry.mistake(f"the low end {low:g} is above {high:g}. Swap the ends.")
+            around = f"{low:g} ± {abs(high):g} is [{low - abs(high):.12g}, {low + abs(high):.12g}]"
+            raise entry.mistake(
+                f"the low end {low:g} is above {high:g}. A range is [low, high], not [nominal, tolerance]: {around}. "
+                "Swap the two only if they are its ends."
+            )
         return span
 
     def rational(self, entry: Entry) -> Fraction:
         low, high = self.enclosure(entry)
         if self.constant(entry).op != "number":
-            raise entry.mistake(f'it must be an exact decimal or fraction, such as {float(high):.4g} or "1/300".')
+            raise entry.mistake(f"it must be an exact decimal or fraction, and this is about {float(high):.4g}.")
         return low
 
     def at_most_positive(self, entry: Entry) -> Fraction:
@@ -113,6 +118,8 @@ class Scope:
 
     def _parse(self, entry: Entry, text: str, rule: Callable[[Parser], Expr]) -> Expr:
         with located(entry.origin, entry.key):
+            if not entry.in_list:
+                check_single_value(text)
             return rule(Parser(text, self.symbols, self.graph, self._declared))
 
 
@@ -121,7 +128,7 @@ def expression_text(entry: Entry) -> str:
         case str(text):
             return text
         case BareFloat(text) if text.lstrip("+-") in ("inf", "nan"):
-            raise entry.mistake(f"expected a finite number, not {text}.")
+            raise entry.mistake(f"expected a finite number, not {text}. {FINITE}")
         case BareFloat(text):
             return text.replace("_", "")
         case int(whole) if not isinstance(whole, bool):

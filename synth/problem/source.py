@@ -7,7 +7,8 @@ import unicodedata
 from dataclasses import dataclass
 
 from synth.problem import limits
-from synth.problem.messages import DECIMAL_COMMA, Mistake, quoted
+from synth.problem.messages import DECIMAL_COMMA, FINITE, STATE_AS_KEY, Mistake, quoted
+from synth.problem.notation import check_notation, check_single_value, tolerance
 from synth.problem.tokens import INVISIBLE, MINUS_SIGNS
 
 _MARKS = (  # the marks of UTF-32 first: one begins with that of UTF-16
@@ -132,9 +133,13 @@ def _explain(complaint: str, text: str) -> str:
 
 
 def _advice(cause: str, line: str) -> str:
-    _, equals, value = line.partition("#")[0].partition("=")
+    key, equals, value = line.partition("#")[0].partition("=")
     if cause.startswith(("Cannot overwrite", "Cannot declare")):
         return "Each key and each section may appear only once."
+    if equals and re.fullmatch(r"\w[\w ]*+['’(/+\[].*", key):
+        return STATE_AS_KEY
+    if '"' not in value and (advice := _unquoted_notation(value)):
+        return advice
     if re.search(r"[0-9],[0-9]", value) and '"' not in value:
         return DECIMAL_COMMA
     if ";" in value or re.search(r"\[ *[-+.0-9]+ +[-+.0-9]", value):
@@ -149,4 +154,20 @@ def _advice(cause: str, line: str) -> str:
         return "Write true or false in lower case."
     if value.strip() and not re.search("[\"']", value):
         return 'Put a word or an expression in quotes, as in "2*x" or ["-pi", "pi"].'
+    return ""
+
+
+def _unquoted_notation(value: str) -> str:
+    """The advice that the value would get in quotes, since quotes alone would not mend it."""
+    if re.search(r"(?i)\b(inf|infinity|nan)\b|∞", value):
+        return FINITE
+    if re.search(r"%\s*+[^\W\d]", value):
+        return "A comment starts with #, not with %."
+    try:
+        if signs := re.search(r"\+-|-\+", value):
+            raise tolerance(value, signs.start())
+        check_single_value(value.strip().removeprefix("[").removesuffix("]") if "," not in value else "")
+        check_notation(value)
+    except Mistake as mistake:
+        return str(mistake)[0].upper() + str(mistake)[1:]
     return ""

@@ -17,8 +17,8 @@ _PASTED_SIGNS = str.maketrans(
     | dict.fromkeys(INVISIBLE, "")
     | {"≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">="}
 )
-_SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
-_LOWERED = str.maketrans(_SUPERSCRIPTS + "⁻⁺", "0123456789-+")
+SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+_LOWERED = str.maketrans(SUPERSCRIPTS + "⁻⁺", "0123456789-+")
 _SUBSCRIPTS = "₀₁₂₃₄₅₆₇₈₉"
 _TOKEN = re.compile(
     r"(?P<space>\s+)"
@@ -36,7 +36,7 @@ class Token(NamedTuple):
 def in_plain_signs(text: str) -> str:
     """`a·x² − 1` as `a*x^2 - 1`."""
     text = unicodedata.normalize("NFC", text).translate(_PASTED_SIGNS)
-    return re.sub(f"[⁻⁺]?[{_SUPERSCRIPTS}]+", lambda power: f"^{power[0].translate(_LOWERED)} ", text)
+    return re.sub(f"[⁻⁺]?[{SUPERSCRIPTS}]+", lambda power: f"^{power[0].translate(_LOWERED)} ", text)
 
 
 def is_name(text: str) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from synth.certificate import domain
 from synth.emit.decimals import exactly, not_above, not_below, outward
 from synth.paving import Boxes
+from synth.problem import understood
 from synth.report.numbers import WITHIN_ROUNDING, exact, interval, inward, is_rounding, number, percent, typeset
 from synth.report.record import Report
 
@@ -48,6 +49,7 @@ class Facts:
     simulated_steps: str
     notes: list[str]
     lyapunov: str
+    understood: list[str]
     problem_file: str
 
 
@@ -96,6 +98,7 @@ def facts(report: Report) -> Facts:
         simulated_steps=f"{report.runs.inputs[..., 0].size:,}",
         notes=list(report.notes),
         lyapunov=certificate.evidence.lyapunov_text,
+        understood=[item.text for item in understood(problem)],
         problem_file=problem.text,
     )
 

@@ -9,6 +9,7 @@ from synth.certificate import storage
 
 SAMPLE = Path(__file__).parents[2] / "generated" / "sample"
 FORMATS = Path(__file__).parent / "formats"
+WITH_TOLERANCE = 'parameters.a = "1.5 +- 0.3"'
 
 
 def rewritten(folder, **changes):
@@ -44,6 +45,7 @@ def test_a_certificate_reads_back_to_the_same_bytes(built, options):
         (lambda folder: rewritten(folder, gain=np.array([[{}]])), "damaged"),
         (lambda folder: rewritten(folder, ranks=np.zeros(7, int)), "ranks don't fit"),
         (lambda folder: rewritten(folder, substeps=np.array(0)), "out of range"),
+        (lambda folder: rewritten(folder, problem=np.array(WITH_TOLERANCE)), "[1.2, 1.8]"),
     ],
 )
 @pytest.mark.parametrize("command", ["verify", "emit", "simulate"])

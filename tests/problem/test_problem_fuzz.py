@@ -10,16 +10,35 @@ from hypothesis import strategies as st
 
 from synth import examples
 from synth.errors import BadInput
-from synth.problem import build_problem, evaluate, load, parse_expression, parse_problem, with_synthesis
+from synth.problem import build_problem, evaluate, load, parse_expression, parse_problem, understood, with_synthesis
 from synth.problem.balls import ball_at
 from synth.problem.synthesis import FIELDS
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=150)
 
 SCALAR = load("scalar")
+LOOP = {
+    "sample_time": 0.5,
+    "delay": (0, 0.25),
+    "states": {"x": (-2, 2)},
+    "inputs": {"u": (-2, 2)},
+    "parameters": {"p": {"range": (1, 2), "constant": True}},
+    "derivative": {"x": "p*u"},
+    "measure": {"x": "x", "y": "2*x"},
+    "sensor": {"y": 0.1},
+    "actuator": {"u": {"step": 0.1, "error": 0.1, "rate": 1}},
+    "start": {"x": (-1, 1)},
+    "setpoint": {"x": (0, 1)},
+    "cost": {"u": 2},
+    "require": {"within": {"x": 0.1}, "after": 3},
+    "memory": {"i": (-1, 1)},
+    "law": {"u": "i", "i": "i + x_ref - y/2"},
+}
+COMPARABLE_FIELDS = """text name states inputs parameters sensor setpoint synthesis
+    delay actuators start references open_states steady cost requirement"""
 FRAGMENTS = st.sampled_from(
     [
-        *"[]{}()=,.#\"'\\\n\r\t\0 -+*/^<>“”‘−²θπx0",
+        *"[]{}()=,.#\"'\\\n\r\t\0 -+*/^<>“”‘−²⁻±–·%θπx0",
         '"""',
         "1e308",
         "1e-400",
@@ -54,8 +73,9 @@ def check_refused_or_read_back(make):
         assert str(error).encode()
     else:
         again = parse_problem(problem.text, "elsewhere")
-        for field in ("text", "name", "states", "inputs", "parameters", "sensor", "setpoint", "synthesis"):
+        for field in COMPARABLE_FIELDS.split():
             assert getattr(again, field) == getattr(problem, field)
+        assert understood(again) == understood(problem)
 
 
 @seeded
@@ -67,9 +87,12 @@ def test_random_bytes(tmp_path_factory, mark, data):
 
 
 @seeded
-@given(st.sampled_from(examples.names()), st.lists(st.tuples(st.integers(0, 999), FRAGMENTS), max_size=3))
-def test_damaged_examples(name, edits):
-    pieces = re.findall(r"#.*|\w+|\W", examples.text(name))
+@given(
+    st.sampled_from(examples.names()).map(examples.text) | st.just(build_problem(**LOOP).text),
+    st.lists(st.tuples(st.integers(0, 999), FRAGMENTS), max_size=3),
+)
+def test_damaged_examples(text, edits):
+    pieces = re.findall(r"#.*|\w+|\W", text)
     for position, fragment in edits:
         pieces[position % len(pieces)] = fragment
     check_refused_or_read_back(lambda: parse_problem("".join(pieces), "fuzz"))
@@ -81,6 +104,28 @@ def test_random_values_in_any_section(section, value):
     plant = {"states": {"x": (-1, 1)}, "inputs": {"u": (-1, 1)}, "next": {"x": "u"}}
     plant[section] = {"p" if section == "parameters" else "x": value}
     check_refused_or_read_back(lambda: build_problem(**plant))
+
+
+def paths(table):
+    for key, value in table.items():
+        yield (key,)
+        yield from ((key, *path) for path in (paths(value) if isinstance(value, dict) else ()))
+
+
+def with_value(table, path, value):
+    return table | {path[0]: with_value(table[path[0]], path[1:], value) if path[1:] else value}
+
+
+@settings(seeded, max_examples=300)
+@given(st.sampled_from(list(paths(LOOP))), VALUES | st.tuples(EXPRESSIONS, EXPRESSIONS))
+def test_random_values_in_the_keys_of_the_loop(path, value):
+    check_refused_or_read_back(lambda: build_problem(**with_value(LOOP, path, value)))
+
+
+@seeded
+@given(st.lists(st.sampled_from([*"+-*/^(). 12x²³⁻±–·%e,", "10", "+-", "sin"]), max_size=7).map("".join))
+def test_random_notation(text):
+    check_refused_or_read_back(lambda: build_problem(**LOOP, define={"d": text}))
 
 
 @seeded
