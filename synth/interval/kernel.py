@@ -1,6 +1,7 @@
 """A kernel's template, compiled for the widest vectors of whichever machine calls it."""
 
 import os
+import sys
 from collections.abc import Sequence
 from functools import cache, lru_cache
 from typing import Any
@@ -8,12 +9,17 @@ from typing import Any
 import numpy as np
 
 from synth.arrays import Floats
-from synth.errors import CheckFailed
-from synth.runtime.compiler import load_library, pointer
+from synth.errors import CheckFailed, MissingTool
+from synth.runtime.compiler import ffi, load_library, pointer
 from synth.runtime.rendering import render
 
 PORTABLE_LANES = 2
 VECTOR_FLAGS = {8: ("-mavx512f", "-mavx512dq"), 4: ("-mavx2",), PORTABLE_LANES: ()}
+KNOWN_ANSWERS = "const char *wrong_answer(void);"
+CHANGED_ARITHMETIC = (
+    "Another library has changed how this process rounds (importing Codac does, and so does "
+    "code built with -ffast-math), so nothing can be proved in it. Run Basin in a fresh process."
+)
 
 
 @cache
@@ -34,7 +40,10 @@ def lanes() -> int:
 
 
 class Kernel:
-    """Holds source only, so it pickles, and a cluster's worker compiles it for itself."""
+    """Holds source only, so it pickles, and a cluster's worker compiles it for itself.
+
+    The template opens with the `arithmetic` macro, whose known answers are checked whenever it is loaded.
+    """
 
     def __init__(self, template: str, declarations: str, /, **context: object) -> None:
         self._source = render(template, **context)
@@ -48,15 +57,27 @@ class Kernel:
         """Runs a function that returns `arithmetic_is_standard()`. Arrays must be C-contiguous."""
         values = [pointer(value) if isinstance(value, np.ndarray) else value for value in arguments]
         if not getattr(self.library, function)(*values):
-            raise CheckFailed(
-                "Another library has changed how this process rounds (importing Codac does, and so does "
-                "code built with -ffast-math), so nothing can be proved in it. Run Basin in a fresh process."
-            )
+            raise CheckFailed(CHANGED_ARITHMETIC)
 
 
 @lru_cache(maxsize=256)
 def _library(source: str, declarations: str, width: int) -> Any:
-    return load_library(source, declarations, (f"-DLANES={width}", "-Wno-psabi", *VECTOR_FLAGS[width]))
+    if not _arithmetic_is_standard():
+        raise CheckFailed(CHANGED_ARITHMETIC)
+    flags = (f"-DLANES={width}", "-Wno-psabi", *VECTOR_FLAGS[width])
+    library = load_library(source, declarations + KNOWN_ANSWERS, flags)
+    if fault := library.wrong_answer():
+        raise MissingTool(
+            f"The C compiler's arithmetic is not IEEE 754's: {ffi.string(fault).decode()}. Nothing can be proved with "
+            "it. Remove the flag that does this from BASIN_CC, or name another compiler there."
+        )
+    return library
+
+
+def _arithmetic_is_standard() -> bool:
+    """Asked before a kernel is loaded, so that the compiler isn't blamed for the state of the process."""
+    little, least = sys.float_info.epsilon / 256, sys.float_info.min
+    return 1 + little == 1 - little and least / 4 * 4 == least
 
 
 def constant_table(bounds: Sequence[tuple[float, float]]) -> Floats:

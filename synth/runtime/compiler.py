@@ -1,16 +1,12 @@
 """Compiles C into shared libraries, once, in a cache that several runs can share."""
 
 import hashlib
-import importlib.util
 import os
 import platform
-import shlex
-import shutil
-import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -18,6 +14,7 @@ from typing import Any
 from cffi import FFI
 
 from synth.errors import MissingTool
+from synth.runtime.toolchain import Compiler, compilers, working_compiler
 
 # Contraction is off so that every machine rounds alike. Never add -ffast-math.
 FLAGS = ("-std=gnu99", "-O2", "-ffp-contract=off", "-fno-math-errno", "-shared", "-fPIC")
@@ -30,14 +27,7 @@ _locks: dict[str, threading.Lock] = {}
 
 def host_compiler() -> list[str]:
     """The command that compiles C for this machine: $BASIN_CC, a system compiler, or the ziglang wheel."""
-    if chosen := os.environ.get("BASIN_CC"):
-        return shlex.split(chosen, posix=os.name != "nt")
-    for name in ("cc", "gcc", "clang"):
-        if path := shutil.which(name):
-            return [path]
-    if importlib.util.find_spec("ziglang"):
-        return [sys.executable, "-m", "ziglang", "cc"]
-    raise MissingTool("No C compiler was found. Install gcc or clang, or run: pip install ziglang")
+    return list(working_compiler().command)
 
 
 def cache_folder() -> Path:
@@ -54,12 +44,15 @@ def cache_folder() -> Path:
 
 def load_library(source: str, declarations: str, flags: Sequence[str] = ()) -> Any:
     """The functions of `source` that `declarations` names. Pass arrays to them with `pointer`."""
-    key = _digest("\0".join([source, declarations, *flags, *FLAGS, sys.platform, platform.machine()]).encode())
+    job = _digest("\0".join([source, declarations, *flags, *FLAGS, sys.platform, platform.machine()]).encode())
+    keys = {compiler: _digest(f"{job}{compiler.identity}".encode()) for compiler in compilers()}
+    key = "".join(keys.values())
     with _locks.setdefault(key, threading.Lock()):
         if key not in _loaded:
             interface = FFI()
             interface.cdef(declarations)
-            _loaded[key] = interface.dlopen(str(_cached(key) or _compile(key, source, flags)))
+            cached = next(filter(None, map(_cached, keys.values())), None)
+            _loaded[key] = interface.dlopen(str(cached or _compile_with_any(keys, source, flags)))
     return _loaded[key]
 
 
@@ -80,18 +73,22 @@ def _cached(key: str) -> Path | None:
     return None
 
 
-def _compile(key: str, source: str, flags: Sequence[str]) -> Path:
+def _compile_with_any(keys: Mapping[Compiler, str], source: str, flags: Sequence[str]) -> Path:
+    first = next(iter(keys))
+    try:
+        return _compile(first, keys[first], source, flags)
+    except MissingTool:
+        if (working := working_compiler()) == first:  # so no other would do better
+            raise
+    return _compile(working, keys[working], source, flags)
+
+
+def _compile(compiler: Compiler, key: str, source: str, flags: Sequence[str]) -> Path:
     folder = cache_folder()
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
         Path(scratch, "library.c").write_text(source, encoding="utf-8")
         built = Path(scratch, "library" + SUFFIX)
-        command = [*host_compiler(), *FLAGS, *flags, "library.c", "-o", built.name]
-        try:
-            done = subprocess.run(command, cwd=scratch, capture_output=True, text=True, errors="replace")
-        except OSError as error:
-            raise MissingTool(f"The C compiler {command[0]} can't be run: {error.strerror}") from error
-        if done.returncode or not built.exists():
-            raise MissingTool(f"The C compiler {command[0]} failed:\n{done.stderr[-2000:]}")
+        compiler.build([*FLAGS, *flags, "library.c"], built)
         target = folder / f"{key}-{_digest(built.read_bytes())}{SUFFIX}"
         with suppress(PermissionError):  # Windows, when another run has the same file loaded
             built.replace(target)

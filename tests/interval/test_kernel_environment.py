@@ -71,9 +71,45 @@ def test_a_compiler_with_fast_math_is_refused(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_two_runs_at_once_fill_a_cache_that_needs_no_compiler(tmp_path):
-    assert [output(process) for process in [launch(tmp_path), launch(tmp_path)]] == [ANSWER, ANSWER]
-    assert output(launch(tmp_path, BASIN_CC="no-such-compiler")) == ANSWER
+def script(path, text):
+    path.parent.mkdir(exist_ok=True)
+    path.write_text(f"#!/bin/sh\n{text}\n")
+    path.chmod(0o755)
+    return str(path)
+
+
+@pytest.mark.parametrize(
+    ("compiler", "flag", "fault"),
+    [
+        ("gcc", "-fsingle-precision-constant", "constants lose digits"),
+        ("clang", "-funsafe-math-optimizations", "sums are reordered"),
+        ("clang", "-freciprocal-math", "quotients become products"),
+        ("clang", "-fno-honor-nans", "taken to be finite"),
+    ],
+)
+def test_a_flag_that_changes_the_arithmetic_is_refused(tmp_path, need, compiler, flag, fault):
+    assert fault in output(launch(tmp_path, BASIN_CC=f"{need(compiler)} {flag}"))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="wraps the compiler in a script")
+def test_a_compiler_is_run_again_only_once_it_or_its_environment_has_changed(tmp_path):
+    cache, log = tmp_path / "cache", tmp_path / "log"
+    wrapper = f'echo >> {log}; exec {shlex.join(host_compiler())} "$@"'
+    compiler = script(tmp_path / "cc", wrapper)
+    together = [launch(cache, BASIN_CC=compiler) for _ in range(2)]
+    assert [output(process) for process in together] == [ANSWER, ANSWER]
+    log.unlink()
+    assert output(launch(cache, BASIN_CC=compiler)) == ANSWER and not log.exists()
+    assert output(launch(cache, BASIN_CC=compiler, CPATH=str(tmp_path))) == ANSWER and log.exists()
+    script(tmp_path / "cc", "exit 1")
+    assert "cc failed" in output(launch(cache, BASIN_CC=compiler))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="fakes a compiler with a script")
+def test_a_broken_cc_falls_through_to_the_next_compiler(tmp_path, need):
+    need("gcc")
+    script(tmp_path / "bin" / "cc", "echo 'no developer tools were found' >&2; exit 1")
+    assert output(launch(tmp_path, PATH=f"{tmp_path / 'bin'}:{os.environ['PATH']}", BASIN_CC="")) == ANSWER
 
 
 @pytest.mark.skipif(os.name != "posix", reason="kills with a signal")
