@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from functools import partial
+from functools import cache, partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ from synth.runtime.workers import Item, Result, Workers
 CONNECT_SECONDS = 4.0
 ANSWER_SECONDS = 30.0  # for a worker to import Basin and run its compiler
 VACANT_SECONDS = 10.0  # with no worker at all: enough for a dead one to be restarted
+STARTING_SECONDS = 45.0  # the same, where a cluster's manager may be starting one
 POLL_SECONDS = 0.5
 TRIAL_SOURCE = "int compiles;"
 INSTALL = "Install the same version of basin-synth on every worker."
@@ -104,8 +105,10 @@ class Cluster(Workers):
     def check_workers(self) -> None:
         """Workers take part in the proof, so each must run this very code."""
         with self._failures_explained():
+            demand = self._client.submit(int, pure=False)  # an adaptive cluster starts a worker only for a task
             self._await_a_worker()
             answers = self._client.run(_trial, on_error="return", callback_timeout=ANSWER_SECONDS)
+            demand.release()
         ours = _source_digest()
         for worker, answer in sorted(answers.items()):
             if isinstance(answer, OSError):  # it has just died
@@ -119,7 +122,7 @@ class Cluster(Workers):
 
     def _shared(self, task: Callable[[Item], Result]) -> Any:
         """Sent once, however many items and calls use it. The scheduler keeps it for when a worker dies."""
-        payload = pickle.dumps(partial(_call_on_pickled, task))
+        payload = pickle.dumps(partial(_call_on_pickled, _source_digest(), task))
         digest = hashlib.sha256(payload).digest()
         if digest != self._sent[0]:
             self._sent = (digest, self._client.submit(pickle.loads, payload, pure=False))
@@ -135,9 +138,10 @@ class Cluster(Workers):
                 self._await_a_worker()
 
     def _await_a_worker(self) -> None:
-        deadline = time.monotonic() + VACANT_SECONDS
+        began = time.monotonic()
         while not self._client.nthreads(callback_timeout=ANSWER_SECONDS):
-            if time.monotonic() > deadline:
+            managed = self._client.get_metadata("cluster-manager-info", None)
+            if time.monotonic() - began > (STARTING_SECONDS if managed else VACANT_SECONDS):
                 raise MissingTool(
                     f"The Dask cluster at {self._address} has no workers. "
                     f"Start some with `dask worker {self._address}`."
@@ -165,7 +169,9 @@ class Cluster(Workers):
             ) from error
 
 
-def _call_on_pickled(task: Callable[[Item], Result], item: bytes) -> Result:
+def _call_on_pickled(version: str, task: Callable[[Item], Result], item: bytes) -> Result:
+    if version != _source_digest():  # an adaptive cluster's workers come and go
+        raise MissingTool(f"A Dask worker has another version of Basin. {INSTALL}")
     return task(pickle.loads(item))
 
 
@@ -175,6 +181,7 @@ def _trial() -> str:
     return _source_digest()
 
 
+@cache
 def _source_digest() -> str:
     """Of what a worker runs, whatever its line endings."""
     package, templates = Path(__file__).parents[1], Path(str(files("synth.templates")))

@@ -4,6 +4,7 @@ import os
 import socket
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from typer.testing import CliRunner
@@ -61,6 +62,30 @@ def test_without_dask(closed_port, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(MissingTool, match=r"`cluster` extra.*dask\[distributed\]"), open_workers(scheduler=closed_port):
         pass
+
+
+def test_a_cluster_that_starts_a_worker_only_for_a_task(nodes, monkeypatch):
+    from distributed import Client
+
+    monkeypatch.setattr(cluster, "VACANT_SECONDS", 20.0)
+    scheduler = nodes.scheduler()
+
+    def adapt(client):
+        for _ in range(200):
+            if client.sync(client.scheduler.adaptive_target):
+                return nodes.worker(scheduler)
+            time.sleep(0.1)
+        return None
+
+    with Client(scheduler.address, set_as_default=False) as client, ThreadPoolExecutor(1) as manager:
+        manager.submit(adapt, client)
+        with open_workers(scheduler=scheduler.address) as workers:
+            assert list(workers.map(abs, [-1, -2])) == [1, 2]
+
+
+def test_a_late_worker_of_another_version_does_no_work():
+    with pytest.raises(MissingTool, match="another version"):
+        cluster._call_on_pickled("newer", abs, b"")
 
 
 def test_no_workers(scheduler):
