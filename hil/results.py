@@ -10,10 +10,11 @@ import numpy as np
 
 from hil import plots
 from hil.loop import BoardRun, Check
+from hil.stamp import COST, JUNIT, TRACE, TRAJECTORIES, stamped
+from synth import emit
 from synth.runtime.files import publish
 from synth.runtime.rendering import render
 
-JUNIT, TRACE, TRAJECTORIES, COST = "junit.xml", "trace.csv", "trajectories.svg", "cost.svg"
 FAILURES_SHOWN = 20
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -31,13 +32,13 @@ def write(folder: Path, suite: str, run: BoardRun) -> None:
         COST: plots.costs(run),
         JUNIT: _junit(suite, run.checks(), properties),
     }
-    publish(folder, files)
+    publish(folder, stamped(files, emit.digest(run.certificate)))
 
 
-def write_unfinished(folder: Path, suite: str, cause: str) -> None:
+def write_unfinished(folder: Path, suite: str, controller: str, cause: str) -> None:
     """Replaces an earlier run's results, so that a test rig never takes them for this one's."""
     report = _junit(suite, [Check("the run finishes", [cause])], {})
-    publish(folder, {JUNIT: report}, stale=(TRACE, TRAJECTORIES, COST))
+    publish(folder, stamped({JUNIT: report}, controller), stale=(TRACE, TRAJECTORIES, COST))
 
 
 def _junit(suite: str, checks: list[Check], properties: Mapping[str, int]) -> str:

@@ -1,8 +1,14 @@
 """The failures that a user is meant to see. Each names its cause and carries its exit status."""
 
+from collections.abc import Mapping
+
 
 class BasinError(Exception):
     exit_status = 1
+
+    def __init__(self, *args: object, details: Mapping[str, object] | None = None) -> None:
+        super().__init__(*args)
+        self.details = dict(details or {})  # further keys for `--json`
 
 
 class NotCertified(BasinError):

@@ -21,6 +21,8 @@ from synth.runtime.rendering import render
 FLAGS = ("-std=gnu99", "-O2", "-ffp-contract=off", "-ffreestanding", "-ffunction-sections", "-fdata-sections")
 STACK_RESERVE = 128  # for what the compiler doesn't report: its arithmetic helpers, and an interrupt's frame
 CODE_RESERVE = 512  # a controller made with another budget has slightly different code
+FIRMWARE_FILES = ("firmware.elf", "firmware.hex", "firmware.bin")
+FIRMWARE_SYMBOL = b"frame_receive"  # in the ELF file of every test firmware that has its symbols
 
 
 class CompilerFailed(CheckFailed):
@@ -65,11 +67,11 @@ class Firmware:
         return len(self.image.data)
 
     def files(self) -> dict[str, bytes]:
-        return {
-            "firmware.elf": self.elf,
-            "firmware.hex": self.image.intel_hex().encode(),
-            "firmware.bin": self.image.data,
-        }
+        return firmware_files(self.elf, self.image)
+
+
+def firmware_files(elf: bytes, image: Image) -> dict[str, bytes]:
+    return dict(zip(FIRMWARE_FILES, (elf, image.intel_hex().encode(), image.data), strict=True))
 
 
 def build_firmware(certificate: Certificate, board: Board) -> Firmware:
@@ -106,7 +108,7 @@ def compile_firmware(payload: Payload, board: Board) -> Firmware:
         options = [f"-DBASIN_BAUD={board.baud}ul", "-I.", f"-I{board.folder}", f"-I{SHARED_FIRMWARE}"]
         objects = [f"{index}.o" for index in range(len(sources))]
         for source, target in zip(sources, objects, strict=True):
-            usage = _stack_usage_flags(compiler, target)
+            usage = _stack_usage_flags(compiler, folder / target)
             _run_compiler([*compiler, *options, *usage, "-c", str(source), "-o", target], folder, board)
         _run_compiler([*compiler, *objects, *_link_flags(compiler, board), "-o", "out.elf"], folder, board)
         elf = (folder / "out.elf").read_bytes()
@@ -142,9 +144,11 @@ def _write_generated(folder: Path, payload: Payload, board: Board) -> None:
         (folder / name).write_text(text, encoding="utf-8")
 
 
-def _stack_usage_flags(compiler: list[str], target: str) -> list[str]:
-    if "ziglang" in compiler:  # which would write the report into its cache
-        return ["-Xclang", "-stack-usage-file", "-Xclang", str(Path(target).with_suffix(".su"))]
+def _stack_usage_flags(compiler: list[str], target: Path) -> list[str]:
+    # Zig would write the report into its cache, and writes none for a command that it has cached.
+    # The whole path is new to it each time.
+    if "ziglang" in compiler:
+        return ["-Xclang", "-stack-usage-file", "-Xclang", str(target.with_suffix(".su"))]
     return ["-fstack-usage"]
 
 

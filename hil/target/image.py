@@ -1,6 +1,7 @@
 """The bytes that go into flash, from ELF and to and from Intel HEX."""
 
 import io
+import re
 from dataclasses import dataclass
 
 from elftools.elf.constants import SH_FLAGS
@@ -65,6 +66,12 @@ def leading_block(intel_hex: str) -> bytes:
                 break
             data, expected = data + record[4:-1], address + record[0]
     return data
+
+
+def hex_data(intel_hex: bytes) -> bytes:
+    """The data of every record, joined. Whatever else the file holds is passed over."""
+    records = re.findall(rb"^:\w{6}00((?:[0-9A-Fa-f]{2})*)\w{2}\s*$", intel_hex, re.MULTILINE)
+    return bytes.fromhex(b"".join(records).decode())
 
 
 def _record(kind: int, address: int, data: bytes) -> str:

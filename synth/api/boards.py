@@ -143,7 +143,8 @@ def hil(
     folder, target, progress = Path(folder), load_board(board), progress or Progress()
     certificate = load(folder)
     output, suite = folder / "hil" / target.name, f"{certificate.problem.name}.{target.name}"
-    results.write_unfinished(output, suite, "The run was interrupted.")
+    digest = emit.digest(certificate)
+    results.write_unfinished(output, suite, digest, "The run was interrupted.")
     machine = None
     try:
         emit.check_sources(folder, certificate)
@@ -155,12 +156,12 @@ def hil(
                 port = machine.url
             with progress.stage("connect"):
                 line = stack.enter_context(open_port(port, target.baud))
-                link = Link(line, target.name, emit.digest(certificate), timeout)
+                link = Link(line, target.name, digest, timeout)
             with progress.stage("closed loop"):
                 ticks = machine.ticks_per_instruction if machine else None
                 run = close_loop(certificate, link, ticks, runs=runs, steps=steps, seed=seed, progress=progress)
     except BasinError as error:
-        results.write_unfinished(output, suite, str(error))
+        results.write_unfinished(output, suite, digest, str(error))
         raise
     with progress.stage("results"):
         results.write(output, suite, run)

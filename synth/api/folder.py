@@ -1,7 +1,6 @@
 """Which files of an output folder are ours."""
 
 import tomllib
-from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 
@@ -19,7 +18,7 @@ BANNER = b"generated and proved by basin"
 def check_claimable(folder: Path, problem: Problem) -> None:
     """Refuses a folder where a run would overwrite something that an earlier one didn't write."""
     check_writable(folder)
-    earlier = _earlier(folder)
+    earlier = earlier_certificate(folder)
     sources = [folder / f"{problem.name}{suffix}" for suffix in (".c", ".h")]
     for path in sources if earlier is None or earlier.problem.name != problem.name else ():
         if path.is_file() and BANNER not in path.read_bytes().lower():
@@ -31,16 +30,7 @@ def check_claimable(folder: Path, problem: Problem) -> None:
             raise _not_ours(path)
 
 
-def earlier_sources(folder: Path) -> list[str]:
-    """The C of an earlier run, if nobody has changed it. Under another name it would outlive its certificate."""
-    if earlier := _earlier(folder):
-        with suppress(CheckFailed):
-            emit.check_sources(folder, earlier)
-            return list(emit.sources(earlier))
-    return []
-
-
-def _earlier(folder: Path) -> Certificate | None:
+def earlier_certificate(folder: Path) -> Certificate | None:
     try:
         return storage.load(folder)
     except BadInput:

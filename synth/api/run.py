@@ -10,8 +10,8 @@ from typing import Literal
 
 from hil.host import HostController
 from hil.simulation import simulate
-from synth import emit
-from synth.api.folder import PROBLEM_FILE, check_claimable, describes, earlier_sources
+from synth.api.derived import describe_stale, renewal
+from synth.api.folder import PROBLEM_FILE, check_claimable, describes, earlier_certificate
 from synth.api.reporting import paper_sets, report_html
 from synth.api.results import Result
 from synth.certificate import storage
@@ -79,19 +79,21 @@ def run(
             raise CheckFailed(f"The compiled C broke its certificate, so none was written. {simulation.violations[0]}")
         with progress.stage("report"):
             notes = remarks(start, certificate, draft) + _namesake(given)
+            renewed = renewal(folder, certificate, earlier_certificate(folder))
+            notes += [describe_stale(folder, renewed.left)] if renewed.left else []
             result = Result(certificate, folder, simulation, draft.volume, notes, {})
             html = report_html(result, draft, paper.result())
 
     files: dict[str, bytes | str] = {
         storage.FILE_NAME: storage.to_bytes(certificate),
-        **emit.sources(certificate),
+        **renewed.files,
         "report.html": html,
     }
-    stale, stored = earlier_sources(folder), folder / PROBLEM_FILE
+    stored = folder / PROBLEM_FILE
     if not _is_file(given, stored) or not describes(stored, problem):
         files[PROBLEM_FILE] = problem.text
     result = replace(result, html=html, seconds={"total": time.perf_counter() - began, **progress.seconds})
-    publish(folder, files | {"report.json": json.dumps(result.to_json(), indent=2) + "\n"}, stale)
+    publish(folder, files | {"report.json": json.dumps(result.to_json(), indent=2) + "\n"}, renewed.removed)
     return result
 
 

@@ -1,7 +1,7 @@
 """What can be done with an output folder, with no search."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +11,14 @@ from hil import simulation
 from hil.conformance import Specification, sweep
 from hil.host import HostController
 from synth import emit
+from synth.api.derived import check_current, renewal
 from synth.api.folder import check_problem_file
 from synth.api.results import CompiledController, describe_residual
+from synth.api.shipped import prove_against
 from synth.certificate import checker, storage
 from synth.certificate.record import Certificate
 from synth.certificate.wellformed import check_wellformed
-from synth.emit.arduino import library_files
 from synth.errors import BadInput, CheckFailed, MissingTool
-from synth.interval.substeps import choose_substeps
 from synth.problem import Problem, load
 from synth.progress import Progress
 from synth.runtime.files import publish
@@ -67,20 +67,27 @@ def verify(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Verification:
-    """Proves the stored controller again, against its own problem or another. Raises CheckFailed if it fails."""
+    """Proves the stored controller again, against its own problem or another. Raises CheckFailed if it fails.
+
+    It fails too if the header isn't true of the other problem, or if the folder holds a file of another controller.
+    """
     began, progress, folder = time.perf_counter(), progress or Progress(), Path(folder)
     if python and not cross_check:
         raise BadInput("--python names the interpreter of the cross-check, so it needs --cross-check.")
     stored = storage.load(folder)
+    other = problem if problem is None or isinstance(problem, Problem) else load(problem)
     with progress.stage("prove"):
-        if problem is None:
+        if other is None:
             check_problem_file(folder, stored)
             checker.verify(stored, Workers(jobs))
             proved = stored
         else:
-            proved = _against(stored, problem if isinstance(problem, Problem) else load(problem), Workers(jobs))
+            check_wellformed(stored.problem, stored.controller)
+            emit.check_sources(folder, stored)  # before the loop can be called safe under weaker claims
+            proved = prove_against(stored, other, Workers(jobs))
     with progress.stage("code"):
         emit.check_sources(folder, stored)
+        check_current(folder, stored)
         readings, wrong = sweep(Specification(stored.controller), HostController(stored))
     if len(wrong):
         cell = tuple(stored.controller.cells(np.nan_to_num(wrong[0])).tolist())
@@ -97,33 +104,15 @@ def verify(
     return Verification(proved, readings, arithmetic, {"total": time.perf_counter() - began, **progress.seconds})
 
 
-def _against(stored: Certificate, other: Problem, workers: Workers) -> Certificate:
-    names = [[item.name for item in problem.states + problem.inputs] for problem in (stored.problem, other)]
-    if names[0] != names[1] or len(other.states) != len(stored.problem.states):
-        raise BadInput(
-            f"{other.origin} must have the controller's states and inputs, in its order: {', '.join(names[0])}."
-        )
-    substeps = max(stored.evidence.substeps, choose_substeps(other))
-    try:
-        return checker.certify(other, stored.controller, replace(stored.evidence, substeps=substeps), workers)
-    except CheckFailed:
-        if not other.continuous:
-            raise
-    # A flow in more substeps is enclosed more tightly.
-    return checker.certify(other, stored.controller, replace(stored.evidence, substeps=8 * substeps), workers)
-
-
 def write_c(folder: str | Path, *, arduino: bool = False) -> list[Path]:
     """Writes the C again from the certificate, once that is proved. Returns the files."""
     folder = Path(folder)
     certificate = storage.load(folder)
     check_problem_file(folder, certificate)
     checker.verify(certificate, Workers())
-    files = emit.sources(certificate)
-    if arduino:
-        files |= library_files(certificate)
-    publish(folder, files)
-    return [folder / name for name in files]
+    renewed = renewal(folder, certificate, None, library=arduino)
+    publish(folder, renewed.files, renewed.removed)
+    return [folder / name for name in renewed.files]
 
 
 def simulate(

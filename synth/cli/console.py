@@ -59,7 +59,7 @@ def command(as_json: bool) -> Iterator[Progress]:
         else:
             yield _Lines()
     except BasinError as error:
-        raise _failure(str(error), error.exit_status, as_json) from None
+        raise _failure(str(error), error.exit_status, as_json, **error.details) from None
     except OSError as error:
         raise _failure(f"{error.filename or 'A file'}: {error.strerror or error}", 2, as_json) from None
     except MemoryError:
@@ -75,8 +75,8 @@ def finish(as_json: bool, result: Mapping[str, object], text: str, *, passed: bo
         raise typer.Exit(1)
 
 
-def _failure(message: str, status: int, as_json: bool) -> typer.Exit:
+def _failure(message: str, status: int, as_json: bool, **details: object) -> typer.Exit:
     print(f"error: {message}", file=sys.stderr)
     if as_json:
-        print(json.dumps({"error": message, "status": status}))
+        print(json.dumps({"error": message, "status": status, **details}))
     return typer.Exit(status)

@@ -57,7 +57,7 @@ def run(
 def verify(
     folder: Folder,
     problem: Annotated[
-        str | None, Option(metavar="FILE", help="Prove the controller against this model instead.")
+        str | None, Option(metavar="FILE", help="Prove that the header is true of this model instead.")
     ] = None,
     cross_check: Annotated[bool, Option("--cross-check", help="Repeat the proof in Codac's arithmetic.")] = False,
     python: Annotated[str | None, Option(metavar="PATH", help="Cross-check with this interpreter's pyIbex.")] = None,

@@ -34,6 +34,8 @@ def publish(folder: Path, files: Mapping[str, bytes | str], stale: Collection[st
     folder.parent.mkdir(parents=True, exist_ok=True)
     if blocked := [name for name in files if (folder / name).is_dir()]:
         raise BadInput(f"{folder / blocked[0]} is a folder, so the file of that name can't be written.")
+    if blocked := [str(up) for name in files for up in Path(name).parents if (folder / up).is_file()]:
+        raise BadInput(f"{folder / blocked[0]} is a file, so the folder of that name can't be made.")
     beside = not folder.exists() or (os.access(folder.parent, os.W_OK) and not os.path.ismount(folder))
     with tempfile.TemporaryDirectory(prefix=".basin-", dir=folder.parent if beside else folder) as scratch:
         staged = Path(scratch, "new")
@@ -49,7 +51,15 @@ def publish(folder: Path, files: Mapping[str, bytes | str], stale: Collection[st
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (staged / name).replace(folder / name)
         for name in set(stale) - set(files):
-            (folder / name).unlink(missing_ok=True)
+            _remove(folder, Path(name))
+
+
+def _remove(folder: Path, file: Path) -> None:
+    """With the folders that this empties."""
+    (folder / file).unlink(missing_ok=True)
+    with suppress(OSError):
+        for parent in file.parents[:-1]:
+            (folder / parent).rmdir()
 
 
 def _write(path: Path, content: bytes) -> None:

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from hil.target.board import bundled_boards, load_board
-from hil.target.build import compile_firmware
+from hil.target.build import FIRMWARE_SYMBOL, STACK_RESERVE, build_firmware, compile_firmware
 from synth.errors import BadInput, CheckFailed
 
 
@@ -58,3 +58,12 @@ def test_a_controller_may_be_named_like_a_file_of_the_firmware(name, need_board,
     sources = {file.replace("toy", name): text.replace("toy", name) for file, text in toy.sources.items()}
     firmware = compile_firmware(replace(toy, name=name, sources=sources), need_board("microbit"))
     assert firmware.image == toy_firmware("microbit").image
+
+
+def test_zig_reports_the_same_stack_on_a_second_build(built):
+    pytest.importorskip("ziglang")
+    board, certificate = load_board("microbit"), built("scalar").certificate
+    without_gcc = replace(board, build=replace(board.build, compiler="no-such-gcc"))
+    first, second = (build_firmware(certificate, without_gcc) for _ in range(2))
+    assert first.stack_bytes == second.stack_bytes > first.step_stack_bytes + STACK_RESERVE
+    assert FIRMWARE_SYMBOL in first.elf

@@ -1,0 +1,120 @@
+"""What Basin made from a controller and left beside it: copies of its C, libraries, firmware and test results.
+
+A file is stale if its content shows that it was made from another controller than the certificate's. It may be
+replaced or removed only if its content also shows that nobody has edited it.
+"""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from elftools.common.exceptions import ELFError
+
+from hil.stamp import read_stamp
+from hil.target.build import FIRMWARE_FILES, FIRMWARE_SYMBOL, firmware_files
+from hil.target.image import flash_image, hex_data
+from synth import emit
+from synth.api.folder import BANNER
+from synth.certificate.record import Certificate
+from synth.emit import arduino
+from synth.errors import BadInput, CheckFailed
+
+
+@dataclass(frozen=True)
+class Renewal:
+    """By path within the output folder."""
+
+    files: Mapping[str, str]  # to write
+    removed: list[str]
+    left: list[str]  # stale, but perhaps edited
+
+
+def check_current(folder: Path, certificate: Certificate) -> None:
+    if stale := list(_stale(folder, certificate, None)):
+        raise CheckFailed(describe_stale(folder, stale))
+
+
+def describe_stale(folder: Path, names: list[str]) -> str:
+    return (
+        f"Not made from this controller: {', '.join(str(folder / name) for name in names)}. Move or delete each, "
+        "or make it again with `synth emit --arduino`, `synth build` or `synth hil`. In a sketch, correct the period."
+    )
+
+
+def renewal(folder: Path, certificate: Certificate, earlier: Certificate | None, *, library: bool = False) -> Renewal:
+    """How to bring the folder up to date. A library is renewed if there is one; `library` asks for one in any case."""
+    untouched = _untouched(folder, earlier) | _untouched(folder, certificate)
+    files = emit.sources(certificate)
+    if library or any(name.startswith("arduino/") for name in untouched):
+        for name, text in arduino.library_files(certificate).items():
+            asked_for = library and Path(name).parent.name == "src"  # as `emit` restores the C beside it
+            if asked_for or name in untouched or not (folder / name).exists():
+                files[name] = text
+    stale = _stale(folder, certificate, earlier)
+    removed = (untouched | {name for name, unedited in stale.items() if unedited}) - set(files)
+    return Renewal(files, sorted(removed), sorted(set(stale) - removed - set(files)))
+
+
+def _untouched(folder: Path, certificate: Certificate | None) -> set[str]:
+    """Its C and its library, wherever they are as they were written."""
+    if certificate is None:
+        return set()
+    written = [*emit.sources(certificate).items(), *arduino.library_files(certificate).items()]
+    if certificate.format_version == 1:
+        sketch = f"{arduino.library_folder(certificate)}/{arduino.SKETCH}"
+        written.append((sketch, arduino.first_release_sketch(certificate)))
+    return {name for name, text in written if _holds(folder / name, text)}
+
+
+def _stale(folder: Path, certificate: Certificate, earlier: Certificate | None) -> dict[str, bool]:
+    """Each stale file, and whether it shows by itself that it is unedited."""
+    found = [
+        *((path, False) for path in _stale_code(folder, certificate)),
+        *(item for board in folder.glob("firmware/*/") for item in _stale_firmware(board, certificate, earlier)),
+        *(item for board in folder.glob("hil/*/") for item in _stale_results(board, certificate)),
+    ]
+    return {path.relative_to(folder).as_posix(): unedited for path, unedited in sorted(found)}
+
+
+def _stale_code(folder: Path, certificate: Certificate) -> Iterator[Path]:
+    current = emit.sources(certificate).values()
+    for path in (*folder.glob("*.[ch]"), *folder.glob("arduino/**/*.[ch]")):
+        if BANNER in _read(path).lower() and not any(_holds(path, text) for text in current):
+            yield path
+    sketch = folder / arduino.library_folder(certificate) / arduino.SKETCH
+    if arduino.has_another_period(_read(sketch).decode(errors="replace"), certificate):
+        yield sketch
+
+
+def _stale_firmware(board: Path, certificate: Certificate, earlier: Certificate | None) -> Iterator[tuple[Path, bool]]:
+    """An image of ours holds its controller's digest, and then its board's name."""
+    elf, name, built = _read(board / "firmware.elf"), board.name.encode(), {}
+    if FIRMWARE_SYMBOL in elf or (earlier and bytes.fromhex(emit.digest(earlier)) in elf):
+        with suppress(ELFError, BadInput):
+            built = firmware_files(elf, flash_image(elf))
+    digest = bytes.fromhex(emit.digest(certificate))
+    for path in (board / file for file in FIRMWARE_FILES):
+        content = _read(path)
+        image = hex_data(content) if path.suffix == ".hex" else content
+        unedited = content == built.get(path.name)
+        if digest not in image and (unedited or name in image):
+            yield path, unedited
+
+
+def _stale_results(board: Path, certificate: Certificate) -> Iterator[tuple[Path, bool]]:
+    stamp = read_stamp(board)
+    if stamp is None or stamp.controller == emit.digest(certificate):
+        return
+    # Results that name no controller are the first release's, and so of a certificate of its format.
+    if not stamp.controller and certificate.format_version == 1 and stamp.name in ("", certificate.problem.name):
+        return
+    yield from ((board / name, unedited) for name, unedited in stamp.unedited.items())
+
+
+def _holds(path: Path, text: str) -> bool:
+    return _read(path).splitlines() == text.encode().splitlines()
+
+
+def _read(path: Path) -> bytes:
+    return path.read_bytes() if path.is_file() else b""
