@@ -9,6 +9,7 @@ from synth.certificate.record import Certificate
 from synth.emit.decimals import exactly, not_above, outward
 from synth.errors import BadInput, CheckFailed
 from synth.interval.substeps import choose_substeps
+from synth.problem.expression import Expr, in_order
 from synth.problem.model import Problem, Variable
 from synth.runtime.workers import Workers
 
@@ -36,7 +37,7 @@ def prove_against(shipped: Certificate, other: Problem, workers: Workers) -> Cer
     try:
         proved = _certify(shipped, strict, workers)
     except CheckFailed:
-        if (strict.states, strict.inputs, strict.sensor) == (other.states, other.inputs, other.sensor):
+        if vars(strict) == vars(other):
             raise
         proved = _certify(shipped, other, workers)
     if not shortfalls(shipped, proved):
@@ -75,6 +76,11 @@ def _limits(shipped: Certificate, proved: Certificate) -> Iterator[Shortfall]:
             yield Shortfall(f"limits of {old.name}", outward(old.low, old.high), outward(new.low, new.high))
 
 
+def _constraints(shipped: Certificate, proved: Certificate) -> Iterator[Shortfall]:
+    for name in _constraints_lost(shipped.problem, proved.problem):
+        yield Shortfall(f"constraint {name}", "that it holds", "that this model's own constraints hold")
+
+
 def _steps(shipped: Certificate, proved: Certificate) -> Iterator[Shortfall]:
     old, new = shipped.claims.steps_to_core, proved.claims.steps_to_core
     if new > old:
@@ -93,24 +99,40 @@ CLAIMS: tuple[Callable[[Certificate, Certificate], Iterator[Shortfall]], ...] = 
     _timing,
     _sensors,
     _limits,
+    _constraints,
     _steps,
     _residuals,
 )
 
 
 def _with_shipped_bounds(other: Problem, shipped: Problem) -> Problem:
-    """The other model, held to the header's limits and sensor error too."""
+    """The other model, held to the header's limits, constraints and sensor error too."""
 
     def common(new: Variable, old: Variable) -> Variable:
         low, high = max(new.low, old.low), min(new.high, old.high)
         return Variable(new.name, low, high) if low < high else new
 
+    lost = _constraints_lost(shipped, other)
+    unknown = {node.name for node in in_order(lost.values())} - {item.name for item in other.parameters}
     return replace(
         other,
+        parameters=other.parameters + tuple(item for item in shipped.parameters if item.name in unknown),
+        constraints={**other.constraints, **{f"{name}, as shipped": bound for name, bound in lost.items()}},
         states=tuple(map(common, other.states, shipped.states)),
         inputs=tuple(map(common, other.inputs, shipped.inputs)),
         sensor=other.sensor if other.measure else tuple(map(max, other.sensor, shipped.sensor)),
     )
+
+
+def _constraints_lost(shipped: Problem, other: Problem) -> dict[str, Expr]:
+    """Those that the other problem drops or changes."""
+
+    def form(expression: Expr) -> list[object]:
+        places = {node: place for place, node in enumerate(in_order([expression]))}
+        return [(node.op, node.value, node.name, [places[arg] for arg in node.args]) for node in places]
+
+    kept = list(map(form, other.constraints.values()))
+    return {name: bound for name, bound in shipped.constraints.items() if form(bound) not in kept}
 
 
 def _certify(shipped: Certificate, other: Problem, workers: Workers) -> Certificate:

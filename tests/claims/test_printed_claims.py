@@ -4,6 +4,7 @@ import hashlib
 import math
 import re
 import subprocess
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -13,6 +14,8 @@ import pytest
 import synth
 from synth import emit
 from synth.certificate import storage
+from synth.certificate.wellformed import check_wellformed
+from synth.crosscheck.formats import check_formats
 from synth.emit.arduino import SKETCH, library_files
 from synth.emit.decimals import exactly, not_above, not_below
 from synth.emit.literals import comment_text
@@ -76,6 +79,14 @@ def test_a_residual_of_rounding_alone_is_put_in_words(built, case):
     assert "<td><b>the setpoint, to within rounding</b>" in result.html
     assert 0 < result.to_json()["residual"]["box"][0][1] < 1e-20
     assert "99.9% of the limits" in str(result)
+
+
+def test_a_scale_whose_reciprocal_could_be_flushed_is_refused(built):
+    certificate = built("scalar", number="int16").certificate
+    encoding = replace(certificate.controller.encoding, state_scale=np.array([2.0**127]))
+    for check in (check_wellformed, check_formats):
+        with pytest.raises(synth.CheckFailed, match="subnormal reciprocal"):
+            check(certificate.problem, replace(certificate.controller, encoding=encoding))
 
 
 def test_only_the_whole_is_a_hundred_percent():

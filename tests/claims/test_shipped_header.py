@@ -63,6 +63,13 @@ def test_a_noisier_sensor_needs_wider_limits_than_the_headers(noisy):
     assert {"sensor error of x", "limits of x"} <= set(weaker_claims(noisy, other))
 
 
+def test_a_shipped_constraint_must_still_hold_where_the_other_model_loosens_it(built):
+    text = NOISY + '[parameters]\np = [0.9, 1]\n[constraints]\nc = "p*x <= 3"\n'
+    folder = built(parse_problem(text, "constrained.toml")).folder
+    assert weaker_claims(folder, NOISY) == []
+    assert weaker_claims(folder, text.replace("[0.9, 1]", "[0.9, 2]").replace("<= 3", "<= 5")) == ["constraint c"]
+
+
 def test_a_map_does_not_bear_out_an_odes_header(built, case):
     text = case("shipped").read_text().replace(*AS_A_MAP)
     assert "limits and constraints" in weaker_claims(built(case("shipped")).folder, text)
