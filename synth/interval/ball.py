@@ -1,7 +1,7 @@
 """Outward-rounded linear algebra on arrays, in midpoint-radius form.
 
 Each operation adds its own rounding error to the radius. The bounds hold for any order of summation, with
-or without fused multiply-add, for sums of up to 64 terms. A NaN spreads, and fails every comparison.
+or without fused multiply-add, for sums of up to 256 terms. A NaN spreads, and fails every comparison.
 """
 
 from __future__ import annotations

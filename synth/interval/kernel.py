@@ -13,6 +13,8 @@ from synth.errors import CheckFailed, MissingTool
 from synth.runtime.compiler import ffi, load_library, pointer
 from synth.runtime.rendering import render
 
+# GCC 12 can rewrite a loop's addresses with a base of null, and then drops the stores that such a loop reads.
+KERNEL_FLAGS = ("-fno-delete-null-pointer-checks", "-Wno-psabi")
 PORTABLE_LANES = 2
 VECTOR_FLAGS = {8: ("-mavx512f", "-mavx512dq"), 4: ("-mavx2",), PORTABLE_LANES: ()}
 KNOWN_ANSWERS = "const char *wrong_answer(void);"
@@ -64,7 +66,7 @@ class Kernel:
 def _library(source: str, declarations: str, width: int) -> Any:
     if not _arithmetic_is_standard():
         raise CheckFailed(CHANGED_ARITHMETIC)
-    flags = (f"-DLANES={width}", "-Wno-psabi", *VECTOR_FLAGS[width])
+    flags = (f"-DLANES={width}", *KERNEL_FLAGS, *VECTOR_FLAGS[width])
     library = load_library(source, declarations + KNOWN_ANSWERS, flags)
     if fault := library.wrong_answer():
         raise MissingTool(
