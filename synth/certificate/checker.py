@@ -44,9 +44,7 @@ def prove(
 
 def certify(problem: Problem, controller: Controller, evidence: Evidence, workers: Workers = SERIAL) -> Certificate:
     proved = prove(problem, controller, evidence, workers)
-    low, high = proved.residual_box.T
-    box = np.column_stack([_rounded_up(-low, high - low) * -1, _rounded_up(high, high - low)])
-    steps = int(proved.steps_to_core * (1 + 1e-6))
+    box, steps = rounded_outward(proved.residual_box), int(proved.steps_to_core * (1 + 1e-6))
     return Certificate(problem, controller, evidence, Claims(proved.residual_level, box, steps))
 
 
@@ -60,6 +58,11 @@ def verify(certificate: Certificate, workers: Workers = SERIAL) -> None:
         raise CheckFailed("The stored residual box is smaller than the one that can be proved.")
     if proved.steps_to_core > claims.steps_to_core:
         raise CheckFailed("The stored bound on the steps to the core is below the one that can be proved.")
+
+
+def rounded_outward(box: Floats) -> Floats:
+    low, high = box.T
+    return np.column_stack([_rounded_up(-low, high - low) * -1, _rounded_up(high, high - low)])
 
 
 def _rounded_up(values: Floats, widths: Floats) -> Floats:

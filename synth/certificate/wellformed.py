@@ -24,26 +24,24 @@ def check_wellformed(problem: Problem, controller: Controller) -> None:
     if problem.needs_memory:
         raise CheckFailed(f"The proof of {problem.name}_step does not allow for {' or '.join(problem.needs_memory)}.")
     arithmetic = _integer_arithmetic if controller.encoding.fixed else _float_arithmetic
-    groups = (
-        _numbers(controller),
-        arithmetic(controller),
-        _tree(controller.table),
-        _limits(problem, controller),
-    )
+    require(_numbers(controller), arithmetic(controller), _tree(controller.table), _limits(problem, controller))
+
+
+def require(*groups: Iterator[Condition]) -> None:
     for group in groups:
         for holds, condition in group:
             if not holds:
                 raise CheckFailed(f"The stored controller breaks a condition of the proof: {condition}.")
 
 
-def _is_float32(*arrays: Floats) -> bool:
+def is_float32(*arrays: Floats) -> bool:
     with np.errstate(over="ignore"):
         values = np.concatenate([array.ravel() for array in arrays])
         normal = (values == 0) | (np.abs(values) >= np.finfo(np.float32).tiny)
         return bool((np.isfinite(values) & normal & (values.astype(np.float32) == values)).all())
 
 
-def _is_integer(largest: float, *arrays: Floats) -> bool:
+def is_integer(largest: float, *arrays: Floats) -> bool:
     return all(((array == np.rint(array)) & (np.abs(array) <= largest)).all() for array in arrays)
 
 
@@ -51,12 +49,12 @@ def _numbers(controller: Controller) -> Iterator[Condition]:
     encoding, core, table = controller.encoding, controller.core, controller.table
     scales = np.concatenate([encoding.state_scale, encoding.input_scale])
     offsets = np.concatenate([encoding.state_offset, encoding.input_offset])
-    yield _is_float32(scales, offsets) and (scales > 0).all(), "scales are positive float32 numbers"
+    yield is_float32(scales, offsets) and (scales > 0).all(), "scales are positive float32 numbers"
     yield (scales <= 2.0**126).all(), "no scale has a subnormal reciprocal"
     yield encoding.fixed or ((scales == 1).all() and not offsets.any()), "float32 values are not scaled"
     limits = (controller.reading_low, controller.reading_high, controller.input_low, controller.input_high)
     stored = (*limits, core.centre, core.trim, core.gain, core.shape, core.faces, table.inputs)
-    exact = _is_integer(INT16_MAX, *stored) if encoding.fixed else _is_float32(*stored, table.density)
+    exact = is_integer(INT16_MAX, *stored) if encoding.fixed else is_float32(*stored, table.density)
     yield exact, f"every stored number is exact in {encoding.number}"
     yield (controller.reading_low < controller.reading_high).all(), "reading limits are in order"
     inputs = np.vstack([table.inputs, core.trim])
@@ -78,12 +76,12 @@ def _integer_arithmetic(controller: Controller) -> Iterator[Condition]:
     yield ((core.shift >= 0) & (core.shift <= LARGEST_SHIFT)).all(), "shifts are in range"
     sizes = np.append(core.bounds, core.radius)
     yield (
-        _is_integer(2**31 - 1, sizes) and (sizes > 0).all(),
+        is_integer(2**31 - 1, sizes) and (sizes > 0).all(),
         "the core's bounds are positive 32-bit integers",
     )
     density = controller.table.density
     largest = (controller.reading_high - controller.reading_low) * density
-    yield _is_integer(2**32 - 1, density, largest), "keys fit in 16 bits"
+    yield is_integer(2**32 - 1, density, largest), "keys fit in 16 bits"
 
 
 def _float_arithmetic(controller: Controller) -> Iterator[Condition]:

@@ -1,0 +1,81 @@
+"""The set of starts and the core, as tasks for the tubes."""
+
+import numpy as np
+
+from synth.arrays import Floats
+from synth.certificate.law import Law
+from synth.certificate.loop import reading_error, real_readings
+from synth.certificate.tubes.carry import Target, Task
+from synth.certificate.tubes.loop import constant_ranges, row_ranges
+from synth.errors import CheckFailed
+from synth.interval.ball import GENEROUS, Ball, down, up
+from synth.problem.model import Problem
+
+KEY_ROUNDING = 1.01  # of a float32 reading's key: two roundings of a number under 2¹⁵, and the cut to an integer
+
+
+def core_task(problem: Problem, centre: Floats, axes: Floats, inverse: Floats, horizon: int) -> Task:
+    """From the core back into it.
+
+    For a state at t, inverse·(state − origin) is t's first rows plus at most ε·max|t|. The rest of t is within 1. So
+    where that product is under 1 − ε, all of t is within 1, and the state is in the core.
+    """
+    constants, rows = Ball.between(*constant_ranges(problem).T), len(centre)
+    width = rows + len(constants.mid)
+    if not axes.shape == inverse.shape == (rows, width):
+        raise CheckFailed("The stored core doesn't fit this problem's closed loop.")
+    origin = np.concatenate([centre, constants.mid])
+    basis = np.vstack([axes, np.eye(width)[rows:] * constants.rad[:, None]])
+    miss = float(Ball.of((Ball.of(inverse) @ basis - np.eye(rows, width)).magnitude).sum().high.max())
+    if not miss < 0.5:
+        raise CheckFailed("The stored core is too thin to be tested.")
+    return Task(origin, basis, horizon, Target(inverse, origin, 1 - 2 * miss - 2.0**-40))
+
+
+def start_task(
+    problem: Problem, law: Law, low: Floats, high: Floats, faces: tuple[Ball, Floats, Floats], core: Task
+) -> Task:
+    """From a box of states into the core. Each of `faces` is (normal, bound, inset), with normal·state ≤ bound."""
+    n, known = len(low), row_ranges(problem, law)
+    box, constants = Ball.between(low, high), len(core.origin) - len(known)
+    origin = np.concatenate([box.mid, known[n:].mean(axis=1), core.origin[len(known) :]])
+    basis = np.zeros((len(origin), n + constants))
+    basis[:n, :n], basis[len(known) :, n:] = np.diag(box.rad), core.basis[len(known) :, len(known) :]
+    normals, bounds, insets = faces
+    rows = normals * box.rad
+    offsets = (Ball.of(bounds) - normals @ box.mid + Ball.of(rows.rad).sum()).high
+    return Task(origin, basis, core.horizon, core.target, np.column_stack([rows.mid, offsets, insets]))
+
+
+def no_faces(states: int) -> tuple[Ball, Floats, Floats]:
+    return Ball.of(np.empty((0, states))), np.empty(0), np.empty(0)
+
+
+def reading_noise(problem: Problem, law: Law) -> Floats:
+    """How far the real value of a reading that the C accepts can be from the true one."""
+    limits = real_readings(law.encoding, Ball.of(np.array([law.reading_low, law.reading_high])))
+    return reading_error(law.encoding, np.array(problem.sensor), limits.magnitude.max(axis=0))
+
+
+def face_blur(problem: Problem, law: Law, faces: Floats) -> Floats:
+    """The most that the sensor and the C's rounding change each face's value."""
+    error = reading_noise(problem, law) / law.encoding.state_scale * law.guard.density
+    return (Ball.of(np.abs(faces)) @ ((error + (0 if law.encoding.fixed else KEY_ROUNDING)) * GENEROUS)).high
+
+
+def box_behind_guard(problem: Problem, law: Law) -> tuple[Floats, Floats]:
+    """Where the readings are the states: a box round every state that a first call can accept."""
+    noise, limits = reading_noise(problem, law), Ball.of(np.array([law.guard.low, law.guard.high]))
+    real = real_readings(law.encoding, limits)
+    return down(real.low[0] - noise), up(real.high[1] + noise)
+
+
+def faces_behind_guard(problem: Problem, law: Law) -> tuple[Ball, Floats, Floats]:
+    """Likewise, faces round those states."""
+    guard, (low, high) = law.guard, box_behind_guard(problem, law)
+    normals = Ball.of(guard.faces) * guard.density / law.encoding.state_scale
+    centre = real_readings(law.encoding, Ball.of(guard.centre))
+    bounds = (normals @ centre + guard.bounds + face_blur(problem, law, guard.faces)).high
+    sides = np.vstack([np.eye(len(low)), -np.eye(len(low))])
+    normals = Ball(np.vstack([normals.mid, sides]), np.vstack([normals.rad, 0 * sides]))
+    return normals, np.concatenate([bounds, high, -low]), np.concatenate([guard.bounds, high - low, high - low])

@@ -1,0 +1,36 @@
+/* What a tube tells the search about its box. No proof depends on any of it. */
+
+/* The columns of a box's report. After them come three lists with an entry per symbol of the box: the blame for the
+ * tube's looseness, the slopes of the last condition that was broken, and the point of the box that broke it. */
+enum { REPORT_OUTCOME, REPORT_STEPS, REPORT_LEVEL, REPORT_LEAST_LEVEL, REPORT_LISTS };
+
+/* Shares out an error that grows with the width of `x` among the box's symbols. */
+INLINE void blame_width(tube *t, const form *x, vec error)
+{
+    vec share = error / (x->size - absolute(x->centre) + x->rest + UNDERFLOW);
+    share = pick(t->running & (share < INFINITE), share, ZERO);
+    EACH(c, t->task->symbols) t->blame[c] += pick(share > 0, share * absolute(x->slope[c]), ZERO);
+}
+
+/* The same for the remainder of one of the plant's functions, among the arguments in which it is curved. */
+static void blame_curvature(tube *t, int function, vec rest, const interval *box, const form *const *x, int count)
+{
+    const double *curvature = t->loop->curvature + function * (1 + SYMBOLS * SYMBOLS);
+    if (!curvature[0]) return;
+    vec part[SYMBOLS], total = splat(UNDERFLOW);
+    EACH(a, count) {
+        part[a] = ZERO;
+        EACH(b, count) part[a] += curvature[1 + a * SYMBOLS + b] * (box[b].hi - box[b].lo);
+        total += part[a] *= box[a].hi - box[a].lo;
+    }
+    rest *= curvature[0] / total;
+    EACH(a, count) if (any(part[a] > 0)) blame_width(t, x[a], rest * part[a]);
+}
+
+/* A box that may hold the path through a phase, from how far it went beyond its start the last time. */
+INLINE interval guess_box(interval start, interval lead, int attempt)
+{
+    vec spare = (lead.lo + lead.hi) * (0.15 * attempt * attempt) + (start.hi - start.lo) * (0.002 * attempt);
+    spare += magnitude(start) * 0x1p-40 + UNDERFLOW;
+    return (interval){start.lo - larger(lead.lo + spare, ZERO), start.hi + larger(lead.hi + spare, ZERO)};
+}

@@ -1,0 +1,112 @@
+/* The state of LANES tubes, and the conditions that they must keep. */
+
+enum { RUNNING, ARRIVED, EXCLUDED, UNDEFINED, UNENCLOSED, OFF_LIMITS, FORBIDDEN, WATCHED, LATE }; /* as `Outcome` */
+
+/* A face of the start set that cuts one box, in that box's own symbols: row . symbols <= offset. */
+typedef struct { double row[STATES], offset, size, inset; } face;
+
+typedef struct {
+    const closed_loop *loop;
+    const task *task;
+    int columns, first_fresh; /* the box's own symbols, the pool, the open ones and the fresh ones, in that order */
+    form *signal;             /* the loop's rows, the constants, the readings, then the nodes of the program */
+    form *held;               /* room for a copy of the rows, and for the inputs of this sample */
+    form next[STATES], rate[STATES], argument[INPUTS + PARAMETERS], spare;
+    interval *lead; /* per phase and state, how far the path went beyond its start in the last sample */
+    vec *boxed, *whitened, *lengths, *regrets, *blame;
+    face *faces[LANES];
+    int face_count[LANES];
+    mask running;
+    mask outcome, steps;
+    vec level; /* stays 1 in a proof. A search lets it fall to `task->floor`, and the start set shrinks with it */
+    double *report[LANES];
+    double *trace; /* this sample's row of `task->trace`, if there is one */
+} tube;
+
+INLINE void finish(tube *t, mask ended, int outcome)
+{
+    ended &= t->running;
+    t->outcome |= ended & outcome;
+    t->running &= ~ended;
+}
+
+static void observe(tube *t, int column, interval x)
+{
+    if (t->trace) EACH(lane, LANES) if (t->running[lane]) {
+        double *ends = t->trace + 2 * column;
+        if (!(x.lo[lane] >= ends[0])) ends[0] = x.lo[lane] == x.lo[lane] ? x.lo[lane] : -INFINITE;
+        if (!(x.hi[lane] <= ends[1])) ends[1] = x.hi[lane] == x.hi[lane] ? x.hi[lane] : INFINITE;
+    }
+}
+
+{% include "search/hints.h" %}
+{% include "search/simplex.h" %}
+
+/* On the part of the box that is in the start set, c . s = (c - sum w row) . s + sum w row . s is at most this, for
+ * any weights w >= 0 on the faces. */
+static double blended_bound(const double c[STATES], const blend *b, double level)
+{
+    double left[STATES], bound = 0, size = 0;
+    EACH(i, STATES) left[i] = c[i], size += __builtin_fabs(c[i]);
+    EACH(k, b->count) if (b->weight[k] > 0) {
+        EACH(i, STATES) left[i] -= b->weight[k] * b->of[k]->row[i];
+        bound += b->weight[k] * (b->of[k]->offset - (1 - level) * b->of[k]->inset);
+        size += b->weight[k] * b->of[k]->size;
+    }
+    EACH(i, STATES) bound += __builtin_fabs(left[i]);
+    return bound + (size * 0x1p-44 + UNDERFLOW);
+}
+
+/* Ends each tube of `doubtful` unless sign x + margin < limit from every start that the guard accepts. */
+static void require_below(tube *t, mask doubtful, const form *x, double sign, vec margin, double limit, int outcome)
+{
+    vec highest = sign > 0 ? x->range.hi : -x->range.lo;
+    doubtful &= t->running & ~(sum_up(highest + margin) < limit);
+    if (!any(doubtful)) return;
+    vec others = x->rest + margin;
+    for (int c = STATES; c < t->columns; ++c) others += absolute(x->slope[c]);
+    vec allowed = down(down(limit - sign * x->centre) - others * ROOMY);
+    mask broken = NONE;
+    EACH(lane, LANES) if (doubtful[lane]) {
+        double c[STATES];
+        blend b;
+        EACH(i, STATES) c[i] = sign * x->slope[i][lane];
+        choose_blend(&b, c, allowed[lane], t->faces[lane], t->face_count[lane], t->level[lane]);
+        double excess = blended_bound(c, &b, t->level[lane]) - allowed[lane];
+        if (!(excess < 0)) broken[lane] = -!give_way(t, lane, c, &b, allowed[lane], excess);
+    }
+    finish(t, broken, outcome);
+}
+
+static void require_between(tube *t, const form *x, vec margin, const double limits[2], int outcome)
+{
+    require_below(t, ~NONE, x, 1, margin, limits[1], outcome);
+    require_below(t, ~NONE, x, -1, margin, -limits[0], outcome);
+}
+
+INLINE interval between(const double ends[2]) { return (interval){splat(ends[0]), splat(ends[1])}; }
+
+/* Lists the faces that cut a lane's box. Returns whether one of them excludes it altogether. */
+static int place_faces(tube *t, int lane, const double *middle, const double *radius)
+{
+    int excluded = 0;
+    double least_level = 0;
+    t->face_count[lane] = 0;
+    EACH(k, t->task->face_count) {
+        const double *given = t->task->faces + k * (STATES + 2);
+        face f = {.offset = given[STATES], .size = __builtin_fabs(given[STATES]), .inset = given[STATES + 1]};
+        double spread = 0;
+        EACH(i, STATES) {
+            f.row[i] = given[i] * radius[i];
+            f.offset -= given[i] * middle[i];
+            f.size += 2 * __builtin_fabs(given[i]);
+            spread += __builtin_fabs(f.row[i]);
+        }
+        f.offset += f.size * 0x1p-44 + UNDERFLOW;
+        excluded |= -spread * ROOMY > f.offset;
+        if (spread > f.offset - (1 - t->task->floor) * f.inset) t->faces[lane][t->face_count[lane]++] = f;
+        if (1 - (f.offset + spread) / f.inset > least_level) least_level = 1 - (f.offset + spread) / f.inset;
+    }
+    t->report[lane][REPORT_LEAST_LEVEL] = least_level;
+    return excluded;
+}
