@@ -20,44 +20,46 @@ def nearest_float32(values: Floats) -> Floats:
         return np.where(np.abs(values) < FLOAT32_LEAST, 0.0, values.astype(np.float32).astype(np.float64))
 
 
-def _float32_at_most(values: Floats) -> Floats:
+def float32_at_most(values: Floats) -> Floats:
     nearest = nearest_float32(values)
     below = np.minimum(np.nextafter(nearest.astype(np.float32), np.float32(-np.inf)), nearest - FLOAT32_LEAST)
     return np.where(nearest > values, nearest_float32(below), nearest)
+
+
+def input_coding(problem: Problem, at_setpoint: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    """The inputs' scale and offset, and the codes of their low and high limits and of their values at the setpoint."""
+    least, most, trim = lows(problem.inputs), highs(problem.inputs), nearest_float32(at_setpoint)
+    if problem.synthesis.number != "int16":
+        low, high = -float32_at_most(-least), float32_at_most(most)
+        return np.ones_like(trim), np.zeros_like(trim), low, high, np.clip(trim, low, high)
+    pad = 16 * FLOAT32_ROUNDING * (np.abs(least) + np.abs(most))  # the rounding of the header's helper
+    trim = nearest_float32(np.clip(trim, least + 2 * pad, most - 2 * pad))
+    scale = -float32_at_most(-np.maximum(most - trim, trim - least) / INT16_MAX)
+    return scale, trim, np.ceil((least + pad - trim) / scale), np.floor((most - pad - trim) / scale), 0 * trim + 0.0
 
 
 def blank_controller(problem: Problem, setpoint: Setpoint) -> Controller:
     """The encoding and limits, with a placeholder core and no table."""
     n, m = len(problem.states), len(problem.inputs)
     low, high = lows(problem.states), highs(problem.states)
-    least, most = lows(problem.inputs), highs(problem.inputs)
     for variable in problem.states + problem.inputs:
         if max(abs(variable.low), abs(variable.high)) > 2**16 * (variable.high - variable.low):
             raise BadInput(
                 f"{problem.origin}: the range of {variable.name} is too narrow beside its size for a 32-bit "
                 "float to resolve. Measure it from its setpoint instead."
             )
-    centre, trim = nearest_float32(setpoint.state), nearest_float32(setpoint.input)
+    input_scale, input_offset, input_low, input_high, trim = input_coding(problem, setpoint.input)
+    centre = nearest_float32(setpoint.state)
     if problem.synthesis.number == "int16":
-        pad = 16 * FLOAT32_ROUNDING * (np.abs(least) + np.abs(most))  # the rounding of the header's helper
-        trim = nearest_float32(np.clip(trim, least + 2 * pad, most - 2 * pad))
-        state_scale = -_float32_at_most(-np.maximum(high - centre, centre - low) / (INT16_MAX - 1))
-        input_scale = -_float32_at_most(-np.maximum(most - trim, trim - least) / INT16_MAX)
-        encoding = Encoding("int16", state_scale, centre, input_scale, trim)
-        input_low, input_high = (
-            np.ceil((least + pad - trim) / input_scale),
-            np.floor((most - pad - trim) / input_scale),
-        )
-        centre, trim = np.zeros(n), np.zeros(m)
+        state_scale = -float32_at_most(-np.maximum(high - centre, centre - low) / (INT16_MAX - 1))
+        encoding, centre = Encoding("int16", state_scale, centre, input_scale, input_offset), np.zeros(n)
     else:
-        encoding = Encoding("float32", np.ones(n), np.zeros(n), np.ones(m), np.zeros(m))
-        input_low, input_high = -_float32_at_most(-least), _float32_at_most(most)
-        trim = np.clip(trim, input_low, input_high)
+        encoding = Encoding("float32", np.ones(n), np.zeros(n), input_scale, input_offset)
 
     size = np.maximum(np.abs(low), np.abs(high))
     inset = reading_error(encoding, np.array(problem.sensor), size) + 1e-9 * widths(problem.states)
     codes = [(limit - encoding.state_offset) / encoding.state_scale for limit in (low + inset, high - inset)]
-    at_most = np.floor if encoding.fixed else _float32_at_most
+    at_most = np.floor if encoding.fixed else float32_at_most
     reading_low, reading_high = -at_most(-codes[0]), at_most(codes[1])
     for state, fits in zip(problem.states, (reading_low < centre) & (centre < reading_high), strict=True):
         if not fits:
@@ -90,7 +92,7 @@ def _density(encoding: Encoding, span: Floats) -> Floats:
     """The largest that keeps the key of the highest reading within 16 bits."""
     if encoding.fixed:
         return np.floor((2.0 ** (2 * KEY_BITS) - 1) / (span + 1))
-    return _float32_at_most(2**KEY_BITS / span * (1 - 4 * FLOAT32_ROUNDING))
+    return float32_at_most(2**KEY_BITS / span * (1 - 4 * FLOAT32_ROUNDING))
 
 
 def with_core(controller: Controller, gain: Floats, shape: Floats) -> Controller:

@@ -1,0 +1,110 @@
+"""From a proved core to the residual, the settling time and the watches' limits."""
+
+import numpy as np
+
+from synth.arrays import Bools, Floats
+from synth.certificate.checker import ROOM, rounded_outward
+from synth.certificate.tubes.carry import Outcome
+from synth.certificate.tubes.checker import Convergence, resting_task
+from synth.certificate.tubes.loop import ClosedLoop
+from synth.certificate.tubes.record import Cover, TubeClaims, TubeEvidence
+from synth.problem.model import Problem, highs, lows
+from synth.runtime.workers import Workers
+from synth.search.laws.paving import Paving, pave_whole
+
+MOST_BOXES = 512
+WORTHWHILE = 0.97  # by which halving every box must narrow the residual
+NEGLIGIBLE = 1e-7  # of a state's size
+BAND = 0.02  # of a state's size: the settling box reaches so far beyond the residual
+
+
+def resting_cover(
+    problem: Problem,
+    loop: ClosedLoop,
+    evidence: TubeEvidence,
+    period: int,
+    sizes: Floats,
+    most_boxes: int,
+    workers: Workers,
+) -> tuple[Cover, int] | None:
+    """A cover fine enough for a narrow residual, and the samples after which waiting gains no more."""
+    task = resting_task(problem, evidence, evidence.wait + period)
+    paving, _ = pave_whole(loop, task, MOST_BOXES, workers)
+    if paving.level < 1:
+        return None
+    sizes, best = _observed_sizes(problem, sizes), None
+    boxes = np.flatnonzero(paving.children == 0)
+    for _ in range(12):
+        tubes = paving.test(loop, task, boxes, workers)
+        if (tubes.outcomes != Outcome.LATE).any():
+            break
+        proved = Convergence(0, period, tubes.trace[:, : len(sizes)])
+        widths = np.ptp(proved.after(evidence.wait), axis=1) + NEGLIGIBLE * sizes
+        if best is None or (widths < WORTHWHILE * best[0]).any():
+            best, idle = (widths, _all_leaves(paving), proved), 0
+        elif (idle := idle + 1) > len(problem.steady) + len(problem.references) - 1:
+            break
+        if 2 * len(boxes) > min(most_boxes, MOST_BOXES) or loop.width == loop.rows:
+            break
+        boxes = paving.halve(boxes)
+    if best is None:
+        return None
+    widths, cover, proved = best
+    return cover, _first_wait(proved, proved.after(evidence.wait) + np.outer(0.005 * widths, [-1, 1]), evidence.wait)
+
+
+def _all_leaves(paving: Paving) -> Cover:
+    return paving.cover(np.inf)
+
+
+def claims_of(problem: Problem, proved: Convergence, wait: int, sizes: Floats) -> TubeClaims:
+    """A little weaker than what was proved, so that another machine's rounding proves them too."""
+    n, residual = len(problem.states), proved.after(wait)
+    residual = residual + np.outer((ROOM - 1) / 2 * np.ptp(residual, axis=1), [-1, 1])
+    band = np.maximum(BAND * _observed_sizes(problem, sizes), np.ptp(residual, axis=1) / 8)
+    settling = _as_required(problem, residual + np.outer(band, [-1, 1]), residual)
+    inner = settling + np.outer(
+        (ROOM - 1) / 4 * np.minimum(np.ptp(settling, axis=1), np.ptp(residual, axis=1)), [1, -1]
+    )
+    steps = int(1.01 * (proved.arrival + _first_wait(proved, inner, wait))) + 1
+    residual, settling = (
+        rounded_outward(residual),
+        np.where(_required(problem)[:, None], settling, rounded_outward(settling)),
+    )
+    for box in (residual, settling):
+        box[:n] = np.clip(box[:n].T, lows(problem.states), highs(problem.states)).T
+    return TubeClaims(residual[:n], residual[n:], settling[:n], settling[n:], steps)
+
+
+def _observed_sizes(problem: Problem, sizes: Floats) -> Floats:
+    names = [state.name for state in problem.states]
+    return np.concatenate([sizes, [sizes[names.index(item.name)] for item in problem.references]])
+
+
+def required_boxes(problem: Problem) -> Floats:
+    """What `[require]` asks of each state, and then of each state less its reference. Unbounded where it is silent."""
+    within, moving = (
+        problem.requirement.within if problem.requirement else {},
+        [item.name for item in problem.references],
+    )
+    rows = [
+        (problem.setpoint[item.name], np.inf if item.name in moving else within.get(item.name, np.inf))
+        for item in problem.states
+    ]
+    centres, radii = np.array([*rows, *((0.0, within.get(name, np.inf)) for name in moving)]).T
+    return np.column_stack([np.nextafter(centres - radii, np.inf), np.nextafter(centres + radii, -np.inf)])
+
+
+def _required(problem: Problem) -> Bools:
+    return np.asarray(required_boxes(problem)[:, 1] < 1e300)
+
+
+def _as_required(problem: Problem, settling: Floats, residual: Floats) -> Floats:
+    wanted = required_boxes(problem)
+    met = _required(problem) & (wanted[:, 0] <= residual[:, 0]) & (residual[:, 1] <= wanted[:, 1])
+    return np.where(met[:, None], wanted, settling)
+
+
+def _first_wait(proved: Convergence, box: Floats, longest: int) -> int:
+    outside = ((proved.trace[..., 0] < box[:, 0]) | (proved.trace[..., 1] > box[:, 1])).any(axis=1)
+    return min(int(np.flatnonzero(outside).max(initial=-1)) + 1, longest)

@@ -1,0 +1,73 @@
+"""Chooses how closely the tubes of a law are enclosed, and how they point to useful cuts. Any choice is sound."""
+
+import numpy as np
+from scipy.linalg import schur
+
+from synth.arrays import Floats
+from synth.certificate.tubes.loop import ClosedLoop, Hints, LoopCode
+from synth.certificate.tubes.record import Effort
+from synth.problem.model import highs, lows, widths
+from synth.search.laws.model import jacobians
+from synth.search.laws.pace import Pace
+from synth.search.laws.response import Response
+
+TURN = 0.12  # radians: how far the loop may turn an error while later ones share its symbol
+FLEETING = 1.0  # a mode that decays faster, per sample, is gone before its direction matters
+CURVATURE_POINTS = 48
+
+
+def choose_effort(response: Response, pace: Pace, sizes: Floats) -> Effort:
+    """The axes are the loop's Schur vectors in its own metric, along which it mixes errors least."""
+    metric = response.metric(sizes)
+    _, rotation = schur(metric @ response.step @ np.linalg.inv(metric))
+    whiten, rows = rotation.T @ metric, len(metric)
+    fastest = max(
+        response.modes[response.modes < FLEETING].max(initial=1e-9), min(pace.speed, FLEETING) * (not pace.halvings)
+    )
+    stride = int(np.clip(TURN / fastest, 1, 4096))
+    pool = min(8 * rows, 48 + rows)
+    return Effort(pace.substeps, pace.halvings, pace.speed, pace.scales, np.linalg.inv(whiten), whiten, pool, stride)
+
+
+def find_hints(response: Response, pace: Pace, effort: Effort) -> Hints:
+    model, program = response.model, response.program
+    problem, n, rows = model.problem, model.n, len(response.step)
+    variables = problem.states + problem.inputs + problem.parameters
+    roots = [*problem.model, *problem.constraints.values(), *problem.readings.values()]
+    points, steps = pace.points[:CURVATURE_POINTS], 0.02 * widths(variables)
+    ahead, behind = (
+        jacobians(
+            problem,
+            roots,
+            np.clip(points[:, None] + way * np.diag(steps), lows(variables), highs(variables)),
+            model.steps,
+        )
+        for way in (1, -1)
+    )
+    change = np.abs(ahead - behind)
+    change[change < 1e-6 * np.abs(ahead)] = 0  # the rounding of the differences
+    curvature = (change.mean(axis=0) / (2 * steps[:, None, None] + 1e-300)).swapaxes(0, 1).reshape(len(roots), -1)
+
+    # A node's column of the noise is the effect of an error of its own size.
+    sizes = np.diagonal(response.slopes[:, rows + response.constants.shape[1] :])
+    harms = np.linalg.norm(effort.whiten @ response.noise[:, : len(program.nodes)], axis=0) / (sizes + 1e-300)
+    of_states = np.linalg.norm(effort.whiten[:, :n], axis=0)
+    of_constraints = 1 / (
+        np.abs(ahead[:, :, n : n + len(problem.constraints)]).mean(axis=(0, 1)) @ widths(variables) + 1e-300
+    )
+    of_readings = harms[: len(problem.readings)] * [node.weights[0] for node in program.nodes[: len(problem.readings)]]
+    weights = np.concatenate([of_states, of_constraints, of_readings]) * curvature.any(axis=1)
+    return Hints(np.nan_to_num(np.column_stack([weights, curvature])), np.nan_to_num(harms))
+
+
+def step_cost(loop: ClosedLoop, code: LoopCode) -> float:
+    """About the seconds that one core takes to carry one box through one sample. It sets budgets that don't depend on
+    the machine, so that a seed always gives the same result."""
+    tables, n, variables = loop.tables, code.states, code.states + code.inputs + code.parameters
+    rows, sources = loop.rows, tables["sources"]
+    columns = loop.width + loop.pool + 2 * sources
+    model = (len(code.model.statements) + len(code.constraints.statements)) * (60 + 6 * variables)
+    phase = model + (3 + 5 * code.continuous) * n * n * columns + code.continuous * 30 * n**3
+    law = (4 * len(tables["each"]["terms"]) + 8 * tables["each"]["count"]) * columns
+    eviction = (columns**2 + 5 * sources * columns + 300 * sources) * rows / tables["stride"]
+    return float(2.5e-11 * (tables["phase_count"] * phase + law + eviction + 8 * sources * rows**2))

@@ -1,0 +1,246 @@
+"""The laws that Basin designs: an LQR, and whatever the problem needs round it.
+
+A *predictor* feeds back the inputs that are still on their way. An *observer* estimates the states from the readings.
+An *aim* follows each reference smoothly, so that no jump of it breaks a limit. An *integrator* removes the offset that
+a steady parameter would leave, and is wound back while the input is clamped.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from synth.arrays import Floats
+from synth.certificate.tubes.phases import queue_length
+from synth.problem.equilibrium import equilibrium
+from synth.problem.model import highs, lows, widths
+from synth.search.laws.model import LinearModel
+from synth.search.laws.sketch import Memory, Sketch, Term, input_limits
+
+ESTIMATE_ROOM = 1.0  # of its range, beyond each limit of a state
+INTEGRAL_ROOM = 2.0  # of an input's range
+
+
+@dataclass(frozen=True)
+class Gains:
+    """u = u* + state·(x − x*) + queue·(earlier inputs − u*) + integral, where integral₊ = integral + rate·error."""
+
+    state: Floats
+    queue: Floats
+    integral_rate: Floats  # (inputs, tracked states)
+    observer: Floats  # (states, readings)
+    aim_rate: float
+
+
+class Family:
+    """A law for each vector of parameters. All of them are logarithms, but for the last, which bend the gain."""
+
+    def __init__(self, model: LinearModel, *, predicts: bool, integrates: bool) -> None:
+        problem, n, m = model.problem, model.n, model.m
+        self.model, self.problem = model, problem
+        self.ages = queue_length(problem) if predicts else 0
+        self.tracked = tracked_states(model) if integrates else []
+        self.observes = problem.measure is not None
+        self.scale, self.input_scale = widths(problem.states) / 2, widths(problem.inputs) / 2
+        counts = {"state": n, "input": m, "integral": len(self.tracked), "drift": n * self.observes}
+        counts |= {"aim": min(len(problem.references), 1), "bend": m * n}
+        ends = np.cumsum(list(counts.values())).tolist()
+        self.parts = {name: slice(end - counts[name], end) for name, end in zip(counts, ends, strict=True)}
+        self.size = ends[-1]
+
+    def first_guess(self, input_power: float, drift_power: float = 0.0) -> Floats:
+        """The weights of `[cost]`, with those of the inputs times 10^input_power."""
+        problem, guess = self.problem, np.zeros(self.size)
+        weights = np.log([max(problem.cost.get(item.name, 1.0), 1e-6) for item in problem.states + problem.inputs])
+        guess[: len(weights)] = weights
+        guess[self.parts["input"]] += input_power * np.log(10)
+        guess[self.parts["drift"]] = drift_power * np.log(10)
+        return guess
+
+    def gains(self, parameters: Floats) -> Gains:
+        """Raises LinAlgError or ValueError where there are none."""
+        part = {name: parameters[rows] for name, rows in self.parts.items()}
+        n, m, count = self.model.n, self.model.m, len(self.tracked)
+        a, b = self._scaled
+        weights = np.concatenate([np.exp(part["state"]), np.zeros(self.ages * m)])
+        gain, cost = _lqr(a, b, weights, np.exp(part["input"]))
+        speed = float(np.median(1 - np.abs(np.linalg.eigvals((a + b @ gain)[:n, :n])).clip(0.5, 1 - 1e-9)))
+        if count:
+            a = np.block([[a, np.zeros((len(a), count))], [np.eye(len(a))[self.tracked] * speed, np.eye(count)]])
+            weights = np.concatenate([weights, 0.1 * np.exp(part["integral"]) * weights[self.tracked]])
+            gain, cost = _lqr(a, np.vstack([b, np.zeros((count, m))]), weights, np.exp(part["input"]))
+        root = np.linalg.cholesky(cost[:n, :n] + 1e-12 * np.trace(cost) * np.eye(n)).T
+        size = np.linalg.norm(gain[:, :n] @ np.linalg.inv(root), axis=1, keepdims=True)
+        state = (gain[:, :n] + 0.2 * size * part["bend"].reshape(m, n) @ root) / self.scale
+        if self.problem.synthesis.gain is not None:
+            state = np.array(self.problem.synthesis.gain) / self.input_scale[:, None]
+        queue = gain[:, n : n + self.ages * m] / np.tile(self.input_scale, self.ages)
+        rate = gain[:, n + self.ages * m :] * speed / self.scale[self.tracked]
+        state, queue, rate = (matrix * self.input_scale[:, None] for matrix in (state, queue, rate))
+        aim_rate = float(min(0.3 * speed * np.exp(part["aim"].sum()), 1))
+        return Gains(state, queue, rate, self._observer(part["drift"], speed), aim_rate)
+
+    @cached_property
+    def _scaled(self) -> tuple[Floats, Floats]:
+        """In half ranges. With no predictor, the design takes the input to act at once."""
+        model, n, m = self.model, self.model.n, self.model.m
+        by_age = model.b * self.input_scale / self.scale[:, None]
+        a = model.a * self.scale / self.scale[:, None]
+        if not self.ages:
+            return a, by_age.sum(axis=0)
+        whole = np.zeros((n + self.ages * m, n + self.ages * m))
+        whole[:n], whole[n:, n:] = np.hstack([a, *by_age[1:]]), np.eye(self.ages * m, k=-m)
+        return whole, np.vstack([by_age[0], np.eye(self.ages * m, m)])
+
+    def _observer(self, drifts: Floats, speed: float) -> Floats:
+        """A Kalman filter's gain, for a drift of each state that would make it about as fast as the loop."""
+        model = self.model
+        if not self.observes:
+            return np.zeros((model.n, 0))
+        spans = np.maximum(np.abs(model.c) @ self.scale, 1e-300)
+        noise = np.array(self.problem.sensor) / spans + 1e-6
+        c, a = model.c * self.scale / spans[:, None], model.a * self.scale / self.scale[:, None]
+        _, spread = _lqr(a.T, c.T, np.exp(2 * drifts) * (3 * speed * noise.mean()) ** 2, noise**2)
+        gain = spread @ c.T @ np.linalg.inv(c @ spread @ c.T + np.diag(noise**2))
+        return np.asarray(gain * self.scale[:, None] / spans)
+
+    @cached_property
+    def _along_references(self) -> tuple[Floats, Floats]:
+        """The secant of the equilibrium's states and of its inputs, by each reference."""
+        slopes = np.zeros((self.model.n + self.model.m, len(self.problem.references)))
+        for k, item in enumerate(self.problem.references):
+            low, high = (equilibrium(self.problem, {item.name: end}) for end in (item.low, item.high))
+            slopes[:, k] = np.concatenate([high.state - low.state, high.input - low.input]) / (item.high - item.low)
+        return slopes[: self.model.n], slopes[self.model.n :]
+
+    def sketch(self, gains: Gains) -> Sketch:
+        return _Writer(self, gains, *self._along_references).sketch
+
+
+class _Writer:
+    """All memory but the inputs is an offset from the setpoint, so that float32 is finest there."""
+
+    def __init__(self, family: Family, gains: Gains, state_path: Floats, input_path: Floats) -> None:
+        problem, model = family.problem, family.model
+        n, m, names = model.n, model.m, [state.name for state in problem.states]
+        low, high = lows(problem.states) - model.state, highs(problem.states) - model.state
+        rated = any(problem.actuator(item.name).change is not None for item in problem.inputs)
+        ages = max(family.ages, queue_length(problem) * family.observes, int(rated))
+        referenced = [names.index(item.name) for item in problem.references]
+        aim_limits = _aim_limits(model, referenced)
+        room = ESTIMATE_ROOM * (high - low)
+        groups = (
+            [Memory(limits, 0.0) for limits in aim_limits],
+            [Memory((a, b), 0.0) for a, b in zip(low - room, high + room, strict=True) if family.observes],
+            [Memory((-size, size), 0.0) for size in INTEGRAL_ROOM * widths(problem.inputs) if family.tracked],
+            [Memory(input_limits(problem, j), model.input[j]) for _ in range(ages) for j in range(m)],
+        )
+        self.sketch = sketch = Sketch(problem, [slot for group in groups for slot in group])
+        ends = np.cumsum([len(group) for group in groups]).tolist()
+        aims, estimates, integrals, queue = (range(end - len(g), end) for g, end in zip(groups, ends, strict=True))
+        each, held = sketch.each, sketch.remembered
+
+        first_state, first_bias = _first_estimate(model)
+        for slot, i in [*zip(aims, referenced, strict=True), *zip(estimates, range(n), strict=False)]:
+            sketch.start_at(slot, zip(first_state[i], sketch.readings, strict=True), first_bias[i])
+        for slot in integrals:
+            sketch.start_at(slot)
+        for slot in queue:
+            sketch.start_at(slot, bias=sketch.memory[slot].typical)
+
+        states = [each.sum([(1, y)], -centre) for y, centre in zip(sketch.readings, model.readings, strict=True)]
+        if family.observes:
+            expected = [held[slot] for slot in estimates]
+            surprises = [each.sum([*_terms(-row, expected), (1, y)]) for row, y in zip(model.c, states, strict=True)]
+            states = [
+                each.sum([*_terms(row, surprises), (1, x)]) for row, x in zip(gains.observer, expected, strict=True)
+            ]
+            sketch.watched += surprises
+        aimed, earlier = [held[slot] for slot in aims], [held[slot] for slot in queue]
+        for slot, i, r in zip(aims, referenced, sketch.references, strict=True):
+            gap = each.sum([(1, r), (-1, held[slot])], -model.state[i])
+            sketch.remember(slot, [(gains.aim_rate, gap), (1, held[slot])])
+
+        wanted = []
+        by_aim = (np.eye(m) - gains.queue.reshape(m, -1, m).sum(axis=1)) @ input_path - gains.state @ state_path
+        for j in range(m):
+            terms = [*_terms(gains.state[j], states), *_terms(by_aim[j], aimed), *_terms(gains.queue[j], earlier)]
+            terms += [(1.0, held[integrals[j]])] if integrals else []
+            bias = model.input[j] - gains.queue[j] @ np.tile(model.input, family.ages)
+            if integrals:
+                wanted.append(each.sum(terms, bias))
+                terms, bias = [(1.0, wanted[-1])], 0.0
+            sketch.drive(terms, bias, queue[j] if queue else None)
+        for slot, newer in zip(queue[m:], earlier, strict=False):
+            sketch.memory[slot].next = newer
+
+        applied = [*sketch.inputs, *earlier]
+        for slot, row, by_input in zip(estimates, model.a, model.b.swapaxes(0, 1).reshape(n, -1), strict=False):
+            terms = [*_terms(by_input, applied), *sorted(_terms(row, states), key=lambda term: abs(term[0]))]
+            sketch.remember(slot, terms, -float(by_input @ np.tile(model.input, len(model.b))))
+        if integrals:
+            errors = [each.sum([(1, states[i]), *_terms(-state_path[i], aimed)]) for i in family.tracked]
+            unwinding = _unwinding(model, gains)
+            for j, slot in enumerate(integrals):
+                clipped = each.sum([(1, sketch.inputs[j]), (-1, wanted[j])])
+                sketch.remember(slot, [*_terms(gains.integral_rate[j], errors), (unwinding, clipped), (1, held[slot])])
+
+
+def _terms(weights: Floats, signals: list[int]) -> list[Term]:
+    return list(zip(weights.tolist(), signals, strict=False))
+
+
+def _unwinding(model: LinearModel, gains: Gains) -> float:
+    """The share of what a clamp cuts off that leaves the integral in each sample: a few times its own rate."""
+    sizes = widths(model.problem.states)
+    own = np.abs(gains.integral_rate).sum() * sizes.mean() / max(float((np.abs(gains.state) @ sizes).sum()), 1e-300)
+    return float(np.clip(2 * own, 1e-4, 0.5))
+
+
+def _aim_limits(model: LinearModel, referenced: list[int]) -> list[tuple[float, float]]:
+    """An aim starts at the state, so that nothing jumps, and then stays between there and its reference's range."""
+    problem, limits = model.problem, []
+    for item, i in zip(problem.references, referenced, strict=True):
+        start = problem.start[i] if problem.start else item
+        room = 0.002 * (item.high - item.low)
+        limits.append(
+            (min(item.low, start.low) - room - model.state[i], max(item.high, start.high) + room - model.state[i])
+        )
+    return limits
+
+
+def _first_estimate(model: LinearModel) -> tuple[Floats, Floats]:
+    """The state's offset, from the first readings: the likeliest point of `[start]` that they fit."""
+    start = model.problem.start
+    if model.problem.measure is None or start is None:
+        return np.eye(model.n), -model.state
+    middle, spread = (lows(start) + highs(start)) / 2 - model.state, np.diag((widths(start) / 2 + 1e-300) ** 2)
+    gain = spread @ model.c.T @ np.linalg.pinv(model.c @ spread @ model.c.T + np.diag(model.problem.sensor) ** 2)
+    return gain, middle - gain @ (model.readings + model.c @ middle)
+
+
+def tracked_states(model: LinearModel) -> list[int]:
+    """As many states as the inputs can hold at will: references first, then those that `[setpoint]` gives."""
+    problem, n = model.problem, model.n
+    referenced, sizes = {item.name for item in problem.references}, widths(problem.states)
+    balance = np.hstack([(model.a - np.eye(n)) * sizes, model.b.sum(axis=0) * widths(problem.inputs)])
+    balance /= np.maximum(np.abs(balance).max(axis=1, keepdims=True), 1e-300)
+    order = sorted(
+        range(n),
+        key=lambda i: (problem.states[i].name not in referenced, problem.states[i].name in problem.open_states),
+    )
+    chosen: list[int] = []
+    for i in order:
+        rows = np.vstack([balance, np.eye(n + model.m)[[*chosen, i]]])
+        if np.linalg.matrix_rank(rows, 1e-7) == len(rows):
+            chosen.append(i)
+    return chosen
+
+
+def _lqr(a: Floats, b: Floats, weights: Floats, input_weights: Floats) -> tuple[Floats, Floats]:
+    """The gain and the cost matrix. Inputs are scaled to unit weights, which spares the solver their extremes."""
+    b = b / np.sqrt(input_weights)
+    cost = linalg.solve_discrete_are(a, b, np.diag(weights), np.eye(b.shape[1]))
+    gain = -np.linalg.solve(np.eye(b.shape[1]) + b.T @ cost @ b, b.T @ cost @ a)
+    return gain / np.sqrt(input_weights)[:, None], cost

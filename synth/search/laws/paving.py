@@ -1,0 +1,91 @@
+"""A cover of the cube that grows where its tubes fail."""
+
+import numpy as np
+
+from synth.arrays import Bools, Floats, Ints
+from synth.certificate.tubes.carry import Outcome, Task, Tubes, carry
+from synth.certificate.tubes.loop import ClosedLoop
+from synth.certificate.tubes.record import LEAF, Cover, halves
+from synth.runtime.workers import Workers
+
+THINNEST = 2.0**-40
+
+
+class Paving:
+    """A tree of boxes, in which the halves of a box follow each other. A box is proved for the start set at `levels`:
+    1 is the whole of it, and 0 nothing."""
+
+    def __init__(self, symbols: int) -> None:
+        self.middles, self.radii = np.zeros((1, symbols)), np.ones((1, symbols))
+        self.levels: Floats = np.zeros(1)
+        self.steps: Ints = np.zeros(1, dtype=np.int64)
+        self.cuts = np.zeros(1, dtype=np.int64)  # where it is halved, or would best be
+        self.children = np.zeros(1, dtype=np.int64)  # the lower half, or 0 for a leaf
+
+    def failing(self, level: float) -> Ints:
+        """The leaves that aren't proved at this level, the worst first."""
+        found = np.flatnonzero((self.children == 0) & (self.levels < level))
+        return found[np.argsort(self.levels[found], kind="stable")]
+
+    @property
+    def level(self) -> float:
+        return float(min(self.levels[self.children == 0].min(), 1))
+
+    def halve(self, boxes: Ints) -> Ints:
+        middles, radii = halves(self.middles[boxes], self.radii[boxes], self.cuts[boxes])
+        first = len(self.levels)
+        self.children[boxes] = first + 2 * np.arange(len(boxes))
+        self.middles, self.radii = np.vstack([self.middles, middles]), np.vstack([self.radii, radii])
+        self.levels = np.concatenate([self.levels, self.levels[boxes].repeat(2)])
+        self.steps = np.concatenate([self.steps, self.steps[boxes].repeat(2)])
+        self.cuts, self.children = (np.pad(old, (0, 2 * len(boxes))) for old in (self.cuts, self.children))
+        return np.arange(first, len(self.levels))
+
+    def test(self, loop: ClosedLoop, task: Task, boxes: Ints, workers: Workers) -> Tubes:
+        """Carries the boxes, and notes what their tubes show."""
+        tubes = carry(loop, task, self.middles[boxes], self.radii[boxes], workers)
+        passed = tubes.proved if task.target else tubes.outcomes == Outcome.LATE
+        levels = np.maximum(np.where(passed, tubes.levels, 0), tubes.least_levels)
+        self.levels[boxes], self.steps[boxes] = np.maximum(self.levels[boxes], levels), tubes.steps
+        self.cuts[boxes] = _best_cuts(tubes.blame, self.radii[boxes], np.abs(task.basis).max(axis=0) > 0)
+        return tubes
+
+    def can_halve(self, boxes: Ints) -> Bools:
+        return np.asarray(self.radii[boxes].min(axis=1) > THINNEST)
+
+    def cover(self, level: float, levels: Floats | None = None) -> Cover:
+        """The smallest one that is proved at this level, by an earlier copy of the `levels` if that is given."""
+        levels, cuts = self.levels if levels is None else levels, []
+        boxes: Ints = np.zeros(1, dtype=np.int64)
+        while len(boxes):
+            halved = (levels[boxes] < level) & (self.children[boxes] > 0) & (self.children[boxes] < len(levels))
+            cuts.append(np.where(halved, self.cuts[boxes], LEAF))
+            boxes = (self.children[boxes[halved], None] + np.arange(2)).ravel()
+        return Cover(np.concatenate(cuts))
+
+
+def _best_cuts(blame: Floats, radii: Floats, useful: Bools) -> Ints:
+    """The axis with most blame. A long side gets a little too, since a tube that fails at once has none to give."""
+    blame = np.nan_to_num(blame, posinf=0)
+    shares = blame / (blame.max(axis=1, keepdims=True) + 1e-300)
+    return np.asarray(((shares + 0.05 * radii / radii.max(axis=1, keepdims=True)) * useful).argmax(axis=1))
+
+
+def pave_whole(loop: ClosedLoop, task: Task, most_boxes: int, workers: Workers) -> tuple[Paving, Tubes]:
+    """Halves boxes until all are proved, or there would be too many. Also returns the last tubes."""
+    paving = Paving(task.basis.shape[1])
+    boxes = np.zeros(1, dtype=np.int64)
+    while True:
+        tubes, failing = paving.test(loop, task, boxes, workers), paving.failing(1)
+        if (
+            not len(failing)
+            or len(paving.levels) + 2 * len(failing) > most_boxes
+            or not paving.can_halve(failing).all()
+        ):
+            return paving, tubes
+        if len(failing) >= 16:  # no halving helps where a single point fails
+            middles = paving.middles[failing[:: len(failing) // 16]]
+            points = carry(loop, task, middles, 0 * middles, workers)
+            if not (points.proved if task.target else points.outcomes == Outcome.LATE).all():
+                return paving, points
+        boxes = paving.halve(failing)

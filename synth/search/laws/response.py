@@ -1,0 +1,157 @@
+"""How the closed loop of any law responds near its equilibrium, where no clamp is reached."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from synth.arrays import Floats
+from synth.certificate.law import Law
+from synth.certificate.tubes.loop import constant_ranges, row_ranges
+from synth.certificate.tubes.phases import queue_length
+from synth.certificate.tubes.program import Limits, LoopProgram, loop_program
+from synth.problem.model import widths
+from synth.search.laws.model import LinearModel
+
+OCTAVE = 16  # impulse responses are sampled so often each time that their age doubles
+SLOWEST = 1 - 2e-6  # of a mode, per sample: slower, and no tube would end
+
+
+def triangular_root(rows: Floats) -> Floats:
+    """The upper triangular R for which R'R is rows'rows."""
+    return np.asarray(np.linalg.qr(rows, mode="r"))
+
+
+@dataclass(frozen=True)
+class Response:
+    """Offsets of the loop's rows from `centre` obey s₊ = step·s + noise·w + constants·c, with w and c in [−1, 1]."""
+
+    model: LinearModel
+    program: LoopProgram
+    centre: Floats
+    step: Floats
+    noise: Floats
+    constants: Floats  # the steady parameters, then the references
+    values: Floats  # of each node of the program
+    slopes: Floats  # of each node, by the rows, the constants and the noise
+
+    @classmethod
+    def of(cls, model: LinearModel, law: Law, memory: Floats) -> "Response":
+        problem, n, m, queue = model.problem, model.n, model.m, queue_length(model.problem)
+        rows, constants = len(row_ranges(problem, law)), constant_ranges(problem)
+        width = rows + len(constants)
+        program = loop_program(problem, law, width, starting=False, resting=True)
+        point = np.concatenate([model.state, memory, np.tile(model.input, queue)])
+        values = [*point.tolist(), *constants.mean(axis=1).tolist(), *model.readings.tolist()]
+        slopes = np.zeros((program.arguments + len(program.nodes), width + len(program.nodes)))
+        slopes[:width, :width] = np.diag([*np.ones(rows), *np.ptp(constants, axis=1) / 2])
+        slopes[width : program.arguments, :n] = model.c
+        for k, node in enumerate(program.nodes):
+            given = [values[signal] for signal in node.signals]
+            weights = [node.weights[0] * value for value in given[::-1]] if node.is_product else node.weights
+            value = node.bias + np.dot(weights, given) / (1 + node.is_product)
+            slopes[len(values)] = np.dot(weights, slopes[list(node.signals)])
+            slopes[len(values), width + k] = node.error + np.dot(node.slacks, np.abs(given))
+            values.append(float(value))
+
+        ages = np.array([*program.outputs[:m], *range(rows - queue * m, rows)]).reshape(-1, m)
+        plant = model.a @ slopes[:n] + np.einsum("aij,ajk->ik", model.b, slopes[ages])
+        kept = [*program.outputs[m:], *ages[:-1].ravel()]
+        whole, push = (
+            np.vstack([plant, slopes[kept]]),
+            np.vstack([model.push, np.zeros((rows - n, model.push.shape[1]))]),
+        )
+        whole[:, rows : rows + len(model.steady)] += push[:, model.steady]
+        signals, wandering = np.array(values), np.delete(push, model.steady, axis=1)
+        drift = np.einsum("aij,aj->i", model.b, signals[ages] - model.input)
+        drift = np.concatenate([drift, signals[kept] - point[n:]])
+        moved = np.linalg.lstsq(np.eye(rows) - whole[:, :rows], drift)[0] if drift.any() else drift
+        nodes = np.hstack([slopes, np.zeros((len(slopes), wandering.shape[1]))])[program.arguments :]
+        at_centre = signals[program.arguments :] + nodes[:, :rows] @ moved
+        noise = np.hstack([whole[:, width:], wandering])
+        return cls(model, program, point + moved, whole[:, :rows], noise, whole[:, rows:width], at_centre, nodes)
+
+    @cached_property
+    def modes(self) -> Floats:
+        """How fast each mode decays or turns, per sample."""
+        return np.asarray(np.abs(np.log(np.linalg.eigvals(self.step).astype(complex) + 1e-9)))
+
+    @cached_property
+    def rate(self) -> float:
+        """By which the slowest mode is multiplied in a sample."""
+        return float(np.abs(np.linalg.eigvals(self.step)).max()) if np.isfinite(self.step).all() else np.inf
+
+    @property
+    def is_stable(self) -> bool:
+        return self.rate < SLOWEST
+
+    @property
+    def time_constant(self) -> float:
+        """In samples."""
+        return 1 / (1 - self.rate)
+
+    def impulses(self, columns: Floats) -> tuple[Floats, Floats]:
+        """step^k·columns at ever sparser k, until it has died away, and how many k each stands for."""
+        found, weights, stride, matrix = [columns], [1.0], 1, self.step
+        for count in range(1, 64 * OCTAVE):
+            if count > 2 * OCTAVE and count % OCTAVE == 1:
+                if stride * OCTAVE > 5 * self.time_constant + len(matrix):
+                    break
+                stride, matrix = 2 * stride, matrix @ matrix
+            found.append(matrix @ found[-1])
+            weights.append(stride)
+        return np.array(found), np.array(weights)
+
+    @cached_property
+    def offsets(self) -> Floats:
+        """Of the equilibrium, by each constant."""
+        return np.asarray(np.linalg.solve(np.eye(len(self.step)) - self.step, self.constants))
+
+    @cached_property
+    def lasting(self) -> Floats:
+        """The generators of the set that noise alone keeps the rows in, while the references rest."""
+        return self._generators(self.noise)
+
+    @cached_property
+    def roaming(self) -> Floats:
+        """Those that moving references add."""
+        return self._generators(self.constants[:, len(self.model.steady) :])
+
+    def _generators(self, columns: Floats) -> Floats:
+        found, weights = self.impulses(columns[:, np.abs(columns).any(axis=0)])
+        return np.asarray((found * weights[:, None, None]).swapaxes(0, 1).reshape(len(columns), -1))
+
+    @cached_property
+    def residual(self) -> Floats:
+        """Per state, how far it can rest from the setpoint, or from its reference."""
+        problem, steady = self.model.problem, len(self.model.steady)
+        offsets, names = self.offsets[: self.model.n].copy(), [state.name for state in problem.states]
+        lags = offsets[:, steady:]
+        lags[[i for i, name in enumerate(names) if name not in {item.name for item in problem.references}]] = 0
+        for k, reference in enumerate(problem.references):
+            lags[names.index(reference.name), k] -= widths(problem.references)[k] / 2
+        shift = np.abs(self.centre[: self.model.n] - self.model.state)
+        return np.asarray(np.abs(self.lasting[: self.model.n]).sum(axis=1) + np.abs(offsets).sum(axis=1) + shift)
+
+    def node_extents(self, generators: Floats) -> Floats:
+        """How far each node strays from its value, with the rows in this zonotope and the noise and constants free."""
+        rows, width = len(self.step), len(self.step) + self.constants.shape[1]
+        settled = self.slopes[:, :rows] @ self.offsets + self.slopes[:, rows:width]
+        parts = (self.slopes[:, :rows] @ generators, settled, self.slopes[:, width:])
+        return np.asarray(np.abs(np.hstack(parts)).sum(axis=1))
+
+    @cached_property
+    def clamp_room(self) -> Floats:
+        """Per node, the distance from its value to its nearer clamp."""
+        limits = np.array([node.limits for node in self.program.nodes])
+        room = np.minimum(self.values - limits[:, 0], limits[:, 1] - self.values)
+        return np.where([node.meaning == Limits.CLAMPED for node in self.program.nodes], room, np.inf)
+
+    def metric(self, sizes: Floats) -> Floats:
+        """A matrix W for which |W s| is how much harm an error s can still do to states of these sizes. It falls at
+        every sample."""
+        rows, n = len(self.step), self.model.n
+        found, weights = self.impulses(np.eye(rows))
+        harm = (found[:, :n] / sizes[:, None] * np.sqrt(weights / self.time_constant)[:, None, None]).reshape(-1, rows)
+        own = np.linalg.norm(harm, axis=0)
+        return triangular_root(np.vstack([harm, np.diag(0.02 * own + 1e-9 * own.max())]))
