@@ -1,6 +1,7 @@
 """Expressions as straight-line calls to the operations of `templates/kernel/affine.h`."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -10,6 +11,8 @@ from synth.problem.expression import Expr, in_order
 
 LARGEST_EXPONENT = 2**26
 SMALLEST_DIVISOR = 2.0**-1000  # whose reciprocal is a constant
+LONGEST_INLINE = 500  # statements: a compiler's time grows faster than a function's length
+INTEGER = re.compile(r"(?<=[\[ ])\d+(?=[\])])")  # an index, or a last argument
 PI = (math.pi, math.nextafter(math.pi, 4))  # the nearest double lies below π
 
 
@@ -19,6 +22,23 @@ class Program:
     slots: int
     # Passed at run time, so that expressions that differ only in their numbers share a kernel.
     constants: tuple[tuple[float, float], ...]
+
+    @property
+    def is_long(self) -> bool:
+        return len(self.statements) > LONGEST_INLINE
+
+    def as_table(self) -> tuple[list[str], list[list[int]]]:
+        """The few forms that the statements take, with `row[1]`, `row[2]`, ... in place of their integers.
+
+        Then a row per statement: the index of its form, and its integers.
+        """
+        forms: dict[str, int] = {}
+        rows = []
+        for statement in self.statements:
+            integers = [int(text) for text in INTEGER.findall(statement)]
+            form = INTEGER.sub("row[{}]", statement).format(*range(1, len(integers) + 1))
+            rows.append([forms.setdefault(form, len(forms)), *integers])
+        return list(forms), rows
 
 
 def enclose_number(value: Fraction) -> tuple[float, float]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import product
 
 import numpy as np
 
@@ -153,8 +152,10 @@ def _input_levels(start: Start, count: int) -> Floats:
             power = np.log(max(abs(side) / finest[j], 1)) / np.log(max(steps, 2))
             values += list(trim + side * (np.arange(1, steps + 1) / steps) ** np.clip(power, 1, 4))
         levels.append(values)
-    combinations = np.array(list(product(*levels)))
-    if len(combinations) > MOST_INPUTS:  # the first, which is the setpoint's, and an even spread of the rest
-        picks = (spread_points(MOST_INPUTS - 1, 1)[:, 0] * len(combinations)).astype(int)
-        combinations = combinations[[0, *picks]]
+    total = count ** len(levels)
+    picks = np.arange(min(total, MOST_INPUTS))
+    if total > MOST_INPUTS:  # the first, which is the setpoint's, and an even spread of the rest
+        picks[1:] = spread_points(MOST_INPUTS - 1, 1)[:, 0] * total
+    digits = np.unravel_index(picks, (count,) * len(levels))
+    combinations = np.column_stack([np.take(values, digit) for values, digit in zip(levels, digits, strict=True)])
     return np.unique(input_codes(controller, combinations), axis=0)
