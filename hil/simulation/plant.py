@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from synth.arrays import Floats
+from hil.simulation import exponential
+from synth.arrays import Floats, Ints
 from synth.errors import CheckFailed
 from synth.problem import Expr, Problem, evaluate
 from synth.problem.model import highs, lows, widths
@@ -12,6 +13,10 @@ POINTS_A_PHASE = 2
 ODE_TOLERANCE = 1e-9  # of a range: a tighter one crawls wherever some run crosses a kink
 FAR_OUTSIDE = 4  # ranges in one phase
 MOST_EVALUATIONS = 10**5  # only a run that has blown up needs so many
+SHORT_MODEL = 100  # operations
+MOST_STIFF_STEPS = 3000
+STIFF = 12  # the speed of a mode, over an interval, from which explicit steps are the slower way
+LABOURED = 100  # evaluations in an interval: the plant may have become stiff
 
 
 class TruePlant:
@@ -19,7 +24,9 @@ class TruePlant:
         self.problem = problem
         self.phases = PHASES if problem.continuous else 1
         self.unknowns = len(problem.states) + len(problem.parameters)
-        self.evaluations = 0  # of an ODE's field, so far
+        self.evaluations = 0  # of an ODE's field, so far. A long one counts several times
+        self._weight = 1 + problem.operations // SHORT_MODEL
+        self._may_be_stiff = True
         self.is_uncertain = bool(problem.uncertainties)
         self._names = [variable.name for variable in problem.states + problem.inputs + problem.parameters]
         self._low, self._span = lows(problem.parameters), highs(problem.parameters) - lows(problem.parameters)
@@ -49,28 +56,56 @@ class TruePlant:
         return np.array(path)
 
     def _flow(self, states: Floats, inputs: Floats, shares: Floats) -> Floats:
-        from scipy.integrate import DOP853
-
         span = widths(self.problem.states)
-        lost = ~np.isfinite(states).all(axis=1, keepdims=True)
 
-        def field(_: float, scaled: Floats) -> Floats:
-            # One run that leaves the model's domain must not stop the solver for the others.
-            moved = scaled.reshape(states.shape)
-            rate = self.model(np.where(lost, 0, states) + moved * span, inputs, shares)[0] / span
-            bad = (~np.isfinite(rate) | (np.abs(moved) > FAR_OUTSIDE)).any(axis=1, keepdims=True)
-            return np.where(bad | lost, 0, rate).ravel()
+        def field(runs: Ints | slice, moved: Floats) -> Floats:
+            """Of the move from `states`, in ranges. A run that is far outside stands still."""
+            self.evaluations += self._weight
+            rate = self.model(states[runs] + moved * span, inputs[runs], shares[runs])[0] / span
+            return np.where((np.abs(moved) > FAR_OUTSIDE).any(axis=1, keepdims=True), 0, rate)
 
         interval = float(self.problem.sample_time or 1) / self.phases / POINTS_A_PHASE
-        moved, points = np.zeros(states.size), []
+        moved, points = np.zeros(states.shape), []
         for _ in range(POINTS_A_PHASE):
-            solver = DOP853(field, 0, moved, interval, rtol=ODE_TOLERANCE, atol=ODE_TOLERANCE, first_step=interval)
-            while solver.status == "running" and solver.nfev < MOST_EVALUATIONS:
-                solver.step()
-            if solver.status != "finished":
+            before = self.evaluations
+            is_stiff = self._may_be_stiff and _fastest_mode(field, moved) * interval > STIFF
+            if is_stiff:
+                after = exponential.follow(field, moved, interval, ODE_TOLERANCE, MOST_STIFF_STEPS)
+            else:
+                after = _follow_explicitly(field, moved, interval)
+            if after is None:
                 raise CheckFailed("The simulation's solver can't follow the ODE through a sample: it may blow up.")
-            moved, self.evaluations = solver.y, self.evaluations + solver.nfev
-            reached = states + moved.reshape(states.shape) * span
+            moved, self._may_be_stiff = after, is_stiff or self.evaluations - before > LABOURED * self._weight
+            reached = states + moved * span
             defined = np.isfinite(self.model(reached, inputs, shares)[0]).all(axis=1, keepdims=True)
             points.append(np.where(defined, reached, np.nan))
         return np.array(points)
+
+
+def _fastest_mode(field: exponential.Field, moved: Floats) -> float:
+    """Of a few of the runs."""
+    runs = np.arange(0, len(moved), 1 + len(moved) // 16)
+    return float(np.abs(np.linalg.eigvals(exponential.jacobians(field, runs, moved[runs]))).max())
+
+
+def _follow_explicitly(field: exponential.Field, moved: Floats, interval: float) -> Floats | None:
+    from scipy.integrate import DOP853
+
+    def together(_: float, flat: Floats) -> Floats:
+        # One run that leaves the model's domain must not stop the solver for the others.
+        rate = field(slice(None), flat.reshape(moved.shape))
+        return np.where(np.isfinite(rate).all(axis=1, keepdims=True), rate, 0).ravel()
+
+    lost = np.isnan(moved)
+    solver = DOP853(
+        together,
+        0,
+        np.where(lost, 0, moved).ravel(),
+        interval,
+        rtol=ODE_TOLERANCE,
+        atol=ODE_TOLERANCE,
+        first_step=interval,
+    )
+    while solver.status == "running" and solver.nfev < MOST_EVALUATIONS:
+        solver.step()
+    return np.where(lost, np.nan, solver.y.reshape(moved.shape)) if solver.status == "finished" else None
