@@ -19,6 +19,7 @@ from synth.certificate.storage import load
 from synth.errors import BadInput, BasinError
 from synth.progress import Progress
 from synth.runtime.files import publish
+from synth.runtime.quiet import quietly
 
 LONGEST_TIMEOUT = 60.0
 
@@ -91,12 +92,14 @@ class Diagnosis:
     ports: list[str]
 
 
+@quietly()
 def build(folder: str | Path, board: str | Path, *, progress: Progress | None = None) -> Built:
     """Builds the test firmware round the folder's controller, into `folder/firmware/BOARD`."""
     target = load_board(board)
     return _build(Path(folder), load_unchanged(Path(folder)), target, progress or Progress())
 
 
+@quietly()
 def flash(
     folder: str | Path,
     board: str | Path,
@@ -120,6 +123,7 @@ def flash(
     return Flashed(built, chosen.name, chosen.commands(built.firmware.image), verified=not dry_run)
 
 
+@quietly()
 def hil(
     folder: str | Path,
     board: str | Path,

@@ -18,6 +18,7 @@ from synth.problem.equilibrium import with_solved_setpoint
 from synth.progress import Progress
 from synth.report import picture
 from synth.runtime.placement import open_workers
+from synth.runtime.quiet import quietly
 from synth.search.start import find_start
 from synth.search.table.resolution import check_asked_memory
 
@@ -79,6 +80,7 @@ class Enlarged:
         return self.svg
 
 
+@quietly()
 def enlarge(
     problem: Problem | str | Path,
     *,

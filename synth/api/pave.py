@@ -20,6 +20,7 @@ from synth.report import paving_charts, picture
 from synth.report.numbers import inward
 from synth.runtime.files import check_writable, publish
 from synth.runtime.placement import open_workers
+from synth.runtime.quiet import quietly
 from synth.runtime.workers import Workers
 from synth.search.start import Start, find_start
 
@@ -76,6 +77,7 @@ class Paved:
         return self.svg
 
 
+@quietly()
 def pave(
     problem: Problem | str | Path,
     *,

@@ -37,6 +37,8 @@ def paper_sets(start: Start) -> PaperSets | str:
     problem = start.problem
     if not len(problem.states) == len(problem.inputs) == 1:
         return ""
+    if start.is_cut.any():
+        return "The limits are too wide to pave: the loop can use only a small part of them."
     state, epsilon = problem.states[0], {item.name: item.high - item.low for item in problem.inputs}
     span, core = state.high - state.low, 2 * abs(float(start.linear.from_z.mid[0, 0]))
     epsilon[state.name] = min(max(CORES_IN_VIEW * core, LEAST_SHARE * span), span)

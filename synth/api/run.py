@@ -22,6 +22,7 @@ from synth.problem.equilibrium import with_solved_setpoint
 from synth.progress import Progress
 from synth.runtime.files import publish
 from synth.runtime.placement import open_workers
+from synth.runtime.quiet import quietly
 from synth.search.advice.remarks import remarks
 from synth.search.start import find_start
 from synth.search.table.fitting import warm_up
@@ -29,6 +30,7 @@ from synth.search.table.resolution import check_asked_memory
 from synth.search.table.synthesis import synthesise
 
 
+@quietly()
 def run(
     problem: Problem | str | Path,
     *,

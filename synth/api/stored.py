@@ -22,6 +22,7 @@ from synth.errors import BadInput, CheckFailed, MissingTool
 from synth.problem import Problem, load
 from synth.progress import Progress
 from synth.runtime.files import publish
+from synth.runtime.quiet import quietly
 from synth.runtime.workers import Workers
 
 
@@ -58,6 +59,7 @@ class Verification:
         )
 
 
+@quietly()
 def verify(
     folder: str | Path,
     *,
@@ -104,6 +106,7 @@ def verify(
     return Verification(proved, readings, arithmetic, {"total": time.perf_counter() - began, **progress.seconds})
 
 
+@quietly()
 def write_c(folder: str | Path, *, arduino: bool = False) -> list[Path]:
     """Writes the C again from the certificate, once that is proved. Returns the files."""
     folder = Path(folder)
@@ -115,6 +118,7 @@ def write_c(folder: str | Path, *, arduino: bool = False) -> list[Path]:
     return [folder / name for name in renewed.files]
 
 
+@quietly()
 def simulate(
     folder: str | Path, *, runs: int | None = None, steps: int | None = None, seed: int = 0
 ) -> simulation.Simulation:
@@ -129,6 +133,7 @@ def simulate(
     )
 
 
+@quietly()
 def load_controller(folder: str | Path) -> CompiledController:
     """The stored controller as a function on arrays."""
     certificate = storage.load(Path(folder))

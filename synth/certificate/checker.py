@@ -13,7 +13,7 @@ from synth.certificate.record import Certificate, Claims, Evidence
 from synth.certificate.wellformed import check_wellformed
 from synth.errors import CheckFailed
 from synth.interval.lyapunov import Lyapunov
-from synth.problem.model import Problem
+from synth.problem.model import Problem, highs, lows
 from synth.runtime.workers import SERIAL, Workers
 
 # Claims are this much weaker than what was proved, so that another machine's rounding proves them too.
@@ -39,12 +39,14 @@ def prove(
     if len(controller.core.faces):
         prove_shrinking(linear, workers)
     lyapunov = Lyapunov(problem, evidence.lyapunov)
-    return Claims(level, residual_box(linear, level), prove_cells(linear, lyapunov, evidence, workers))
+    return Claims(
+        level, _within_limits(problem, residual_box(linear, level)), prove_cells(linear, lyapunov, evidence, workers)
+    )
 
 
 def certify(problem: Problem, controller: Controller, evidence: Evidence, workers: Workers = SERIAL) -> Certificate:
     proved = prove(problem, controller, evidence, workers)
-    box, steps = rounded_outward(proved.residual_box), int(proved.steps_to_core * (1 + 1e-6))
+    box, steps = _within_limits(problem, rounded_outward(proved.residual_box)), int(proved.steps_to_core * (1 + 1e-6))
     return Certificate(problem, controller, evidence, Claims(proved.residual_level, box, steps))
 
 
@@ -63,6 +65,11 @@ def verify(certificate: Certificate, workers: Workers = SERIAL) -> None:
 def rounded_outward(box: Floats) -> Floats:
     low, high = box.T
     return np.column_stack([_rounded_up(-low, high - low) * -1, _rounded_up(high, high - low)])
+
+
+def _within_limits(problem: Problem, box: Floats) -> Floats:
+    """The rest of the proof keeps the state within them, between samples too."""
+    return np.clip(box, lows(problem.states)[:, None], highs(problem.states)[:, None])
 
 
 def _rounded_up(values: Floats, widths: Floats) -> Floats:

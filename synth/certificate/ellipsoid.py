@@ -19,7 +19,7 @@ MOST_BOXES = 2**21
 
 def prove_invariant(linear: LinearLoop, workers: Workers, most: int = MOST_BOXES) -> None:
     """From every state whose reading the ellipsoid accepts, it accepts the next reading."""
-    rate, offset = _contraction(linear, linear.outer)
+    rate, offset = contraction(linear, linear.outer)
     reach = (rate * linear.outer + offset) * GENEROUS
     if reach <= linear.inner and linear.loop.within_limits(*linear.loop.blurred(*linear.bounding_box(reach))):
         return
@@ -35,7 +35,7 @@ def settled_level(linear: LinearLoop, wanted: float, workers: Workers) -> float:
     """
     radius = linear.outer
     while radius > max(wanted, SMALLEST_LEVEL):
-        rate, offset = _contraction(linear, radius)
+        rate, offset = contraction(linear, radius)
         smaller = 1.001 * offset / (1 - rate) if rate < 1 and offset < np.inf else np.inf
         if smaller > radius / 2 and radius > NEGLIGIBLE_LEVEL:
             smaller = min(smaller, _paved(linear, radius, max(radius / 4, wanted), workers))
@@ -78,7 +78,7 @@ def _outruns_noise(linear: LinearLoop, step: LinearStep, z: Ball, rise: Floats) 
     )
 
 
-def _contraction(linear: LinearLoop, radius: float) -> tuple[float, float]:
+def contraction(linear: LinearLoop, radius: float) -> tuple[float, float]:
     """ρ and c such that |z₊| ≤ ρ|z| + c on the whole ball, from one enclosure of it."""
     n = len(linear.state_low)
     step = linear.step(Ball(np.zeros((1, n)), np.full((1, n), radius)), radius)

@@ -60,6 +60,9 @@ def _falls(loop: LinearLoop, inner: float, radius: float, level: float, z: Bound
 
 def _rests(loop: LinearLoop, level: float, box: Bounds, z: Bounds, effort: int) -> Ints:
     step = loop.step(z, level, effort)
+    # The limits are proved apart, so a side of the box that lies on one needs nothing more.
+    limits = loop.limits
+    box = Bounds(np.where(box.lo <= limits.lo, -np.inf, box.lo), np.where(box.hi >= limits.hi, np.inf, box.hi))
     return earliest(step.verdicts, Unproved.RESIDUAL.unless(step.path.inside(box)))
 
 

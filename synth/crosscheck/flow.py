@@ -39,6 +39,8 @@ def flow(
         scaled = Bounds.of(model.slopes) * substep
         rates = scaled.mid
         drive = model.offset * substep + (scaled - rates).times(Bounds.joined([tube, held], 1) - model.centre)
+        if count and not (_norm(rates[..., :n], scales) <= LARGEST_NORM).any():
+            scales = _balanced(rates[..., :n], scales)
         tame = _norm(rates[..., :n], scales) <= LARGEST_NORM
         verdicts = earliest(verdicts, verdict, Unproved.ENCLOSED.unless(tame))
         rates = rates * tame[:, None, None]
@@ -99,6 +101,15 @@ def _margined(moves: Bounds, share: float) -> Bounds:
 
 def _padded(boxes: Bounds) -> Bounds:
     return boxes + Bounds.within((boxes.hi - boxes.lo) * 2.0**-10 + boxes.size * 2.0**-46 + 2.0**-300)
+
+
+def _balanced(matrices: Floats, scales: Floats) -> Floats:
+    """Smaller powers of two for the states whose ranges are so wide that they swamp the others' rows."""
+    couplings = np.median(np.nan_to_num(np.abs(matrices), posinf=0), axis=0) * (1 - np.eye(len(scales)))
+    balanced = scales
+    for _ in scales:
+        balanced = balanced / np.clip(len(scales) * (couplings * balanced / balanced[:, None]).max(axis=0), 1, 2.0**100)
+    return np.asarray(np.ldexp(1.0, np.frexp(balanced)[1] - 1))
 
 
 def _norm(matrices: Floats, scales: Floats) -> Floats:

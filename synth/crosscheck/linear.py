@@ -44,6 +44,7 @@ class LinearLoop:
     def __init__(self, plant: Plant, signals: Signals, controller: Controller) -> None:
         core, encoding = controller.core, controller.encoding
         self._plant, self._signals, self._controller = plant, signals, controller
+        self.limits = plant.limits
         scale = rational(encoding.state_scale)
         to_z = rational(core.shape) / scale / rational(core.radius)
         from_z = inverse(to_z)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, fields
 from enum import IntEnum
 from fractions import Fraction
@@ -12,6 +11,7 @@ import numpy as np
 from synth.arrays import Bools, Floats, Ints
 from synth.interval.kernel import Kernel, constant_table, contiguous
 from synth.interval.program import Program, enclose_number, translate
+from synth.interval.scales import flow_scales
 from synth.problem.model import Problem, highs, lows
 from synth.runtime.workers import SERIAL, Workers, slices
 
@@ -74,7 +74,7 @@ class PlantCode:
         names = [variable.name for variable in (*problem.states, *problem.inputs, *problem.parameters)]
         model = translate([*problem.model, *problem.error], names)
         constraints = translate(list(problem.constraints.values()), names)
-        scales = [2.0 ** math.frexp(state.high - state.low)[1] for state in problem.states]
+        scales = flow_scales(problem, substeps).tolist()
         constants = [
             *((parameter.low, parameter.high) for parameter in problem.parameters),
             *((scale, scale) for scale in scales),

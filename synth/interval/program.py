@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 
 from synth.errors import BadInput
 from synth.problem.expression import Expr, in_order
@@ -54,6 +55,11 @@ def enclose_number(value: Fraction) -> tuple[float, float]:
 
 def translate(roots: Sequence[Expr], variables: Sequence[str]) -> Program:
     """Reads `in`, in the order of `variables`, and writes `out`. A slot is reused once its value is dead."""
+    return _translated(tuple(roots), tuple(variables))
+
+
+@lru_cache(maxsize=16)
+def _translated(roots: tuple[Expr, ...], variables: tuple[str, ...]) -> Program:
     nodes = in_order(roots)
     last_use = {arg: node for node in nodes for arg in _operands(node)}
     places = {node: f"&in[{variables.index(node.name)}]" for node in nodes if node.op == "variable"}

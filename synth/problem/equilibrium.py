@@ -27,9 +27,12 @@ class Equilibrium:
     drift: Floats  # what is left: the move in one sample, as a share of each state's range
     exact: bool  # whether that is only rounding
 
+    @property
+    def point(self) -> Floats:
+        return np.concatenate([self.state, self.input])
+
     def named(self, problem: Problem) -> dict[str, float]:
-        values = [*self.state.tolist(), *self.input.tolist()]
-        return {item.name: value for item, value in zip(problem.states + problem.inputs, values, strict=True)}
+        return dict(zip((item.name for item in problem.states + problem.inputs), self.point.tolist(), strict=True))
 
 
 def equilibrium(
@@ -75,7 +78,7 @@ def with_solved_setpoint(problem: Problem) -> Problem:
 
 def nearest_equilibrium(problem: Problem, found: Equilibrium) -> Equilibrium | None:
     """A true equilibrium, clear of the limits, that changes the set values little. None if there seems to be none."""
-    balance, point = Balance(problem), np.concatenate([found.state, found.input])
+    balance, point = Balance(problem), found.point
     is_set = np.array([name in problem.setpoint and name not in problem.open_states for name in balance.names])
     room = OFFERED_ROOM * balance.span
     low, high = (np.where(is_set, end(limit, point), limit) for end, limit in (
@@ -99,16 +102,17 @@ class Balance:
         self.names = [item.name for item in variables]
         self.low, self.high, self.span = lows(variables), highs(variables), widths(variables)
         self.per_sample = (float(problem.sample_time or 1) if problem.continuous else 1) / widths(problem.states)
-        known = (lows(problem.parameters) + highs(problem.parameters)) / 2 if parameters is None else parameters
-        self._parameters = {item.name: np.array(value) for item, value in zip(problem.parameters, known, strict=True)}
+        middles = (lows(problem.parameters) + highs(problem.parameters)) / 2
+        self._parameters = middles if parameters is None else np.asarray(parameters)
         # Each equation is measured by its own size, so that neither units nor the sample time matter.
         sizes = np.abs(self.rates(self.low + self.span * spread_points(32, len(variables))))
         usable = [np.sort(column[np.isfinite(column) & (column > 0)]) for column in sizes.T]
         self._sizes = np.array([column[len(column) // 4] if len(column) else 1.0 for column in usable])
 
-    def values(self, roots: tuple[Expr, ...], points: Floats) -> Floats:
-        columns = dict(zip(self.names, np.moveaxis(points, -1, 0), strict=True))
-        found = evaluate(roots, columns | self._parameters)
+    def values(self, roots: tuple[Expr, ...], points: Floats, parameters: Floats | None = None) -> Floats:
+        names = [*self.names, *(item.name for item in self._problem.parameters)]
+        columns = [*np.moveaxis(points, -1, 0), *(self._parameters if parameters is None else parameters).T]
+        found = evaluate(roots, dict(zip(names, columns, strict=True)))
         return np.stack(found, axis=-1) if found else points[..., :0]
 
     def rates(self, points: Floats) -> Floats:

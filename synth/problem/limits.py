@@ -15,6 +15,8 @@ NARROWEST_RANGE = 1e-30
 
 NESTING = 100
 OPERATIONS = 100_000  # as written, in the whole file
+OPERATIONS_TO_RUN = 50_000  # in a map that is searched. A longer one can still be read, and its certificate verified
+ODE_OPERATIONS_TO_RUN = 6_000  # the closed-loop test evaluates an ODE some fifty times a sample
 EXPANDED_SIZE = 1_000_000  # of one expression, with its definitions written out
 EXPONENT = 10_000
 

@@ -3,11 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
 from synth.arrays import Floats
-from synth.problem.expression import Expr
+from synth.problem.expression import Expr, in_order
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,11 @@ class Problem:
     def readings(self) -> Mapping[str, Expr]:
         """What the sensors read, by name and in order."""
         return self.measure or {state.name: self.symbols[state.name] for state in self.states}
+
+    @cached_property
+    def operations(self) -> int:
+        """In the model, its error bounds and the constraints. A shared part counts once."""
+        return sum(bool(node.args) for node in in_order([*self.model, *self.error, *self.constraints.values()]))
 
     def actuator(self, name: str) -> Actuator:
         return self.actuators.get(name, Actuator())

@@ -2,28 +2,30 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from itertools import chain
 
 import numpy as np
 
-from synth.arrays import Floats
+from synth.arrays import Bools, Floats
 from synth.certificate.controller import Controller
 from synth.certificate.domain import core_box
 from synth.certificate.linear import LinearLoop
-from synth.certificate.loop import Loop
 from synth.errors import NotCertified
-from synth.interval.plant import Plant
 from synth.interval.substeps import choose_substeps
 from synth.problem import Expr, parse_expression
-from synth.problem.model import Problem
+from synth.problem.model import Problem, widths
 from synth.progress import Progress
+from synth.runtime.quiet import quietly
 from synth.runtime.workers import SERIAL, Workers
-from synth.search.advice.diagnosis import why_no_core
+from synth.search.advice.diagnosis import why_no_core, why_too_dear
+from synth.search.advice.obstacles import too_long
 from synth.search.coding import blank_controller, with_window
 from synth.search.core.offers import CoreSearch
 from synth.search.core.probe import Probe
-from synth.search.setpoint import Setpoint, find_setpoint, with_solved_setpoint
+from synth.search.effort import MeteredPlant, OutOfEffort, most_substeps
+from synth.search.reach import windows
+from synth.search.setpoint import Setpoint, equilibrium, find_setpoint, with_solved_setpoint
 
 # An input with a dead zone, or one that enters as a cube, has no slope at the setpoint but has these secants.
 INPUT_REACHES = (0.15, 0.5)
@@ -50,6 +52,12 @@ class Start:
         return self.probe.setpoint.state
 
     @property
+    def is_cut(self) -> Bools:
+        """Per state, whether only a part of its range is searched."""
+        probe = self.probe
+        return np.asarray(probe.high - probe.low + 2 * probe.noise < 0.9 * widths(self.problem.states))
+
+    @property
     def input(self) -> Floats:
         return self.probe.setpoint.input
 
@@ -59,7 +67,7 @@ class NoCore(NotCertified):
 
     def __init__(self, explain: Callable[[], str]) -> None:
         super().__init__()
-        self._explain = cache(explain)
+        self._explain = cache(quietly()(explain))
 
     def __str__(self) -> str:
         return self._explain()
@@ -70,23 +78,43 @@ class NoCore(NotCertified):
 
 def find_start(problem: Problem, workers: Workers, progress: Progress) -> Start:
     """Raises NotCertified, with the likely cause, if no core can be proved."""
+    if cause := too_long(problem):
+        raise NotCertified(f"Nothing could be certified. {cause}")
     problem = with_solved_setpoint(problem)
-    substeps = choose_substeps(problem)
-    setpoint = find_setpoint(problem, Plant(problem, substeps))
-    blank = blank_controller(problem, setpoint)
-    least = blank.table_bytes
-    budget = problem.synthesis.max_bytes
+    gain = None if problem.synthesis.gain is None else np.array(problem.synthesis.gain)
+    probes: list[Probe] = []
+    for window in windows(problem, equilibrium(problem)):
+        plant = MeteredPlant(problem, choose_substeps(problem, window, most_substeps(problem)))
+        try:
+            probes.append(_probe(problem, window, plant, workers))
+            if start := _start_with(problem, window, probes[-1], gain, workers, progress):
+                plant.allowance = np.inf
+                return start
+        except OutOfEffort:
+            raise NoCore(partial(why_too_dear, problem, plant.substeps)) from None
+    raise NoCore(partial(why_no_core, problem, probes[0], gain))
+
+
+def _probe(problem: Problem, window: Problem, plant: MeteredPlant, workers: Workers) -> Probe:
+    setpoint = find_setpoint(window, plant)
+    blank = blank_controller(window, setpoint)
+    least, budget = blank.table_bytes, problem.synthesis.max_bytes
     if budget is not None and budget < least:
         raise NotCertified(f"Nothing fits in {budget} bytes. The least that would is --max-bytes {least}.")
-    loop = Loop(problem, substeps, blank.encoding, blank.reading_low, blank.reading_high)
-    gain = None if problem.synthesis.gain is None else np.array(problem.synthesis.gain)
-    secants = (find_setpoint(problem, loop.plant, reach) for reach in INPUT_REACHES)
+    return Probe(problem, plant, blank, setpoint, workers)
+
+
+def _start_with(
+    problem: Problem, window: Problem, probe: Probe, gain: Floats | None, workers: Workers, progress: Progress
+) -> Start | None:
+    setpoint = probe.setpoint
+    secants = (find_setpoint(window, probe.plant, reach) for reach in INPUT_REACHES)
     for model in () if setpoint.fault else chain([setpoint], _unlike(setpoint, secants)):
-        probe = Probe(loop, blank, model, workers)
-        for linear in CoreSearch(problem, probe, blank, workers, progress).proved(gain):
+        modelled = Probe(problem, probe.plant, probe.blank, model, workers)
+        for linear in CoreSearch(problem, modelled, probe.blank, workers, progress).proved(gain):
             text = problem.synthesis.lyapunov or quadratic_text(problem, setpoint.state, linear.to_z.mid)
-            return Start(problem, probe, linear, parse_expression(problem, text, "lyapunov"), text)
-    raise NoCore(lambda: why_no_core(problem, Probe(loop, blank, setpoint, SERIAL), gain))
+            return Start(problem, modelled, linear, parse_expression(problem, text, "lyapunov"), text)
+    return None
 
 
 def _unlike(tangent: Setpoint, secants: Iterable[Setpoint]) -> Iterator[Setpoint]:
@@ -98,9 +126,8 @@ def narrowed(start: Start, low: Floats, high: Floats) -> Start:
     least, most = start.controller.encoding.real_states(np.array(core_box(start.controller)))
     room = 0.05 * (most - least) + 4 * start.probe.noise + 1e-3 * (start.probe.high - start.probe.low)
     controller = with_window(start.controller, np.minimum(low, least - room), np.maximum(high, most + room))
-    loop = Loop(start.problem, start.substeps, controller.encoding, controller.reading_low, controller.reading_high)
-    probe = Probe(loop, controller, start.probe.setpoint, SERIAL)
-    return replace(start, probe=probe, linear=LinearLoop(loop, controller))
+    probe = Probe(start.problem, start.probe.plant, controller, start.probe.setpoint, SERIAL)
+    return replace(start, probe=probe, linear=LinearLoop(probe.loop, controller))
 
 
 def quadratic_text(problem: Problem, centre: Floats, shape: Floats) -> str:

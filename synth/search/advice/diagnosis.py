@@ -7,25 +7,23 @@ from typing import Any
 import numpy as np
 
 from synth.arrays import Floats
-from synth.certificate.loop import Loop
 from synth.interval.plant import Fault
+from synth.interval.scales import sample_slopes
 from synth.problem.equilibrium import equilibrium
-from synth.problem.expression import number
+from synth.problem.expression import in_order, number
 from synth.problem.model import Problem, Variable, highs, lows, widths
 from synth.runtime.workers import SERIAL
-from synth.search.advice.balance import imbalance
+from synth.search.advice.obstacles import FORBIDDEN, OVERFLOW, UNDEFINED, obstacle, too_slow
 from synth.search.coding import blank_controller
 from synth.search.core.design import Designer
 from synth.search.core.probe import Probe
 from synth.search.core.sizing import COMFORTABLE
+from synth.search.effort import MeteredPlant, OutOfEffort
 
-AT_SETPOINT = {
-    Fault.UNDEFINED: "The model is undefined at or next to the setpoint (a root, logarithm, tangent or division), "
-    "for some value of the parameters. Move the setpoint, or mend the expression.",
-    Fault.FORBIDDEN: "The setpoint breaks a constraint, or lies on its edge. Move it, or ease the constraint.",
-    Fault.UNENCLOSED: "The flow can't be enclosed for a whole sample, even at the setpoint: the ODE blows up or "
-    "is very stiff. Shorten sample_time, or replace the fastest state by its steady value.",
-}
+STIFF = 10  # the speed of a mode, over the sample rate
+MOST_THRIFT = 4  # for a dearer plant, no more searches are spent on the cause
+NEARLY_UNRESOLVED = 16  # a law with no memory needs moves of several roundings
+
 TOO_UNCERTAIN = {
     "int16": "The rounding of int16 is too coarse beside what the state moves in a sample. Use float32, narrow "
     "the limits, or lengthen the sample time.",
@@ -41,33 +39,60 @@ TOO_UNCERTAIN = {
 
 def why_no_core(problem: Problem, probe: Probe, gain: Floats | None) -> str:
     cause = (
-        AT_SETPOINT.get(probe.setpoint.fault)
-        or imbalance(problem, equilibrium(problem))
-        or _uncontrollable(problem, probe)
+        obstacle(problem)
+        or _at_setpoint(problem, probe)
         or _unstable_gain(probe, gain)
         or _trim_on_limit(problem, probe)
         or _uncertainty(problem, probe, gain)
+        or too_slow(problem, equilibrium(problem), NEARLY_UNRESOLVED)
+        or _stiffness(problem)
         or "The plant is too far from linear even next to the setpoint, or its decay is too slow to show through "
         "the rounding. Narrow the limits round the setpoint, change sample_time, or give a [synthesis] gain."
     )
     return f"Nothing could be certified. {cause}"
 
 
-def _uncontrollable(problem: Problem, probe: Probe) -> str | None:
-    """The Popov-Belevitch-Hautus test, in variables scaled by their ranges."""
-    span = widths(problem.states)
-    a = probe.setpoint.by_state * span / span[:, None]
-    b = probe.setpoint.by_input * widths(problem.inputs) / span[:, None]
-    for value in np.linalg.eigvals(a):
-        left, sizes, _ = np.linalg.svd(np.hstack([a - value * np.eye(len(a)), b]))
-        if abs(value) > 1 - 1e-7 and sizes[-1] < 1e-6 * max(sizes[0], 1e-3):
-            state = problem.states[int(np.abs(left[:, -1]).argmax())]
-            return (
-                f"A mode can't be controlled: near the setpoint no input acts on a mode that lies mostly in "
-                f"{state.name} and doesn't decay (it is multiplied by {abs(value):.4g} each sample). "
-                "Add an input that reaches it, check the model, or choose another setpoint."
+def why_too_dear(problem: Problem, substeps: int) -> str:
+    flow = f", and its flow takes {substeps} substeps a sample" if substeps > 1 else ""
+    cause = (
+        obstacle(problem)
+        or _stiffness(problem)
+        or f"The search would take too long: the model has {problem.operations:,} operations{flow}. Simplify it, "
+        "narrow the limits, or shorten sample_time."
+    )
+    return f"Nothing could be certified. {cause}"
+
+
+def _at_setpoint(problem: Problem, probe: Probe) -> str | None:
+    """What the kernel meets there, and plain floats missed."""
+    match probe.setpoint.fault:
+        case Fault.NONE:
+            return None
+        case Fault.FORBIDDEN:
+            return FORBIDDEN
+        case Fault.UNDEFINED:
+            nodes = in_order([*problem.model, *problem.error, *problem.constraints.values()])
+            is_partial = any(node.op in ("sqrt", "log", "tan", "div", "pow") for node in nodes)
+            return _stiffness(problem) or (UNDEFINED if is_partial else OVERFLOW)
+        case _:
+            return _stiffness(problem) or (
+                "The flow can't be enclosed for a whole sample, even at the setpoint: the ODE blows up, or leaves "
+                "the limits. Shorten sample_time."
             )
-    return None
+
+
+def _stiffness(problem: Problem) -> str | None:
+    if not problem.continuous:
+        return None
+    values, vectors = np.linalg.eig(sample_slopes(problem))
+    fastest = np.abs(values).argmax()
+    if abs(values[fastest]) < STIFF:
+        return None
+    state = problem.states[int((np.abs(vectors[:, fastest]) / widths(problem.states)).argmax())]
+    return (
+        f"The ODE is too stiff: a mode that lies mostly in {state.name} is {abs(values[fastest]):.4g} times as fast "
+        f"as a sample. Shorten sample_time, or replace {state.name} by its steady value."
+    )
 
 
 def _unstable_gain(probe: Probe, gain: Floats | None) -> str | None:
@@ -94,6 +119,8 @@ def _trim_on_limit(problem: Problem, probe: Probe) -> str | None:
 
 def _uncertainty(problem: Problem, probe: Probe, gain: Floats | None) -> str | None:
     """Takes the uncertainties away one after another, and blames the last that had to go."""
+    if probe.plant.thrift > MOST_THRIFT:
+        return None
     n, middles = len(problem.states), (lows(problem.parameters) + highs(problem.parameters)) / 2
     known = tuple(Variable(item.name, value, value) for item, value in zip(problem.parameters, middles, strict=True))
     steps: dict[str, dict[str, Any]] = {
@@ -123,8 +150,9 @@ def _better_sensor(problem: Problem, probe: Probe, gain: Floats | None) -> str:
 
 
 def _has_design(problem: Problem, probe: Probe, gain: Floats | None) -> bool:
-    blank = blank_controller(problem, probe.setpoint)
-    loop = Loop(problem, probe.loop.plant.substeps, blank.encoding, blank.reading_low, blank.reading_high)
-    return bool(
-        Designer(Probe(loop, blank, probe.setpoint, SERIAL), COMFORTABLE, np.random.default_rng(0)).search(gain, 0)
-    )
+    plant, blank = MeteredPlant(problem, probe.plant.substeps), blank_controller(problem, probe.setpoint)
+    designer = Designer(Probe(problem, plant, blank, probe.setpoint, SERIAL), COMFORTABLE, np.random.default_rng(0))
+    try:
+        return bool(designer.search(gain, 0))
+    except OutOfEffort:
+        return False

@@ -7,10 +7,10 @@ import numpy as np
 from synth.arrays import Floats
 from synth.certificate.record import Certificate
 from synth.interval.plant import Fault
-from synth.problem import evaluate
-from synth.problem.equilibrium import equilibrium
+from synth.problem.equilibrium import Balance, equilibrium
 from synth.problem.model import Problem, lows, widths
 from synth.search.advice.balance import imbalance, setpoint_notes
+from synth.search.advice.obstacles import overflows
 from synth.search.start import Start
 from synth.search.table.draft import Draft
 
@@ -18,6 +18,7 @@ SMALL_DOMAIN = 0.25  # of the limits, along each state
 WIDE_RESIDUAL = 0.1  # of a range
 USELESS_RESIDUAL = 0.5
 SAMPLES = 2048
+FEW_POINTS = 64
 FEW_CELLS = 6  # across the core
 
 
@@ -30,7 +31,14 @@ def remarks(start: Start, certificate: Certificate, draft: Draft) -> list[str]:
             f"With more bytes, {min(draft.possible / np.prod(span), 0.999):.1%} of the limits could be proved. "
             "Raise --max-bytes."
         )
-    if draft.volume / np.prod(span) < SMALL_DOMAIN ** min(len(span), 1 + len(span) / 4):
+    low, high = start.probe.loop.readings
+    found.extend(
+        f"The limits of {problem.states[i].name} are far wider than the loop can use at this sample time, so only "
+        f"[{low[i]:.6g}, {high[i]:.6g}] was searched."
+        for i in np.flatnonzero(start.is_cut)
+    )
+    searched = np.where(start.is_cut, high - low, span)
+    if draft.volume / np.prod(searched) < SMALL_DOMAIN ** min(len(span), 1 + len(span) / 4):
         found.extend(_small_domain(start, draft))
     return found
 
@@ -53,16 +61,19 @@ def wide_residual(problem: Problem, box: Floats) -> list[str]:
 
 def _lost_to_the_model(start: Start) -> Iterator[str]:
     problem, probe = start.problem, start.probe
-    offsets, inputs = probe.spread(SAMPLES)
+    offsets, inputs = probe.spread(probe.thinned(SAMPLES))
     faults = probe.enclose(offsets, inputs).faults
     # At the points themselves: a flow can also be flagged for what lies beyond the limits.
-    columns = [*(start.state + offsets).T, *inputs.T, *lows(problem.parameters)]
-    names = [item.name for item in problem.states + problem.inputs + problem.parameters]
-    values = evaluate([*problem.model, *problem.error], dict(zip(names, columns, strict=True)))
-    if (share := np.mean(~np.isfinite(values).all(axis=0))) > 0.01:
+    points = np.hstack([start.state + offsets, inputs])
+    values = Balance(problem, lows(problem.parameters)).values((*problem.model, *problem.error), points)
+    lost = ~np.isfinite(values).all(axis=1)
+    if (share := lost.mean()) > 0.01:
+        fault, cure = "is undefined", "guard the root, logarithm or division with max()"
+        if overflows(problem, points[lost][:FEW_POINTS]).mean() > 0.5:
+            fault, cure = "overflows", "check its constants and exponents"
         yield (
-            f"The model is undefined on part of the region (about {share:.0%} of the states and inputs), which "
-            "is never certified. Narrow the limits, or guard the root, logarithm or division with max()."
+            f"The model {fault} on part of the region (about {share:.0%} of the states and inputs), which "
+            f"is never certified. Narrow the limits, or {cure}."
         )
     if (share := np.mean(faults == Fault.UNENCLOSED)) > 0.01:
         yield (

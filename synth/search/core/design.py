@@ -33,8 +33,9 @@ class Designer:
         self._samples = Samples(probe, standard, random)
 
     def affordable(self, trials: int) -> int:
-        """Fewer for an ODE that takes many substeps."""
-        return max(2, int(trials / max(1, self.probe.loop.plant.substeps / CHEAP_SUBSTEPS)))
+        """Fewer for an ODE that takes many substeps, or a long model."""
+        plant = self.probe.plant
+        return max(2, int(trials / max(plant.thrift, plant.substeps / CHEAP_SUBSTEPS)))
 
     def search(self, gain: Floats | None, generations: int) -> list[Design]:
         """The designs that work on the samples, best first. A given gain is kept."""
@@ -62,7 +63,8 @@ class Designer:
         return designs
 
     def first_candidates(self, gain: Floats | None = None) -> Iterator[Candidate]:
-        plain = [(np.ones(self.n), np.full(self.m, 10.0**power)) for power in np.arange(-4, 4.1, 0.5)]
+        powers = np.linspace(-4, 4, max(5, self.probe.thinned(17)))
+        plain = [(np.ones(self.n), np.full(self.m, 10.0**power)) for power in powers]
         for weights, costs in plain + [self.random_weights() for _ in range(self.affordable(12 * self.n))]:
             yield from self.candidates(weights, costs, gain)
 

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from synth.arrays import Floats
 from synth.certificate.checker import ROOM
 from synth.certificate.controller import Controller
-from synth.certificate.ellipsoid import prove_invariant, settled_level
+from synth.certificate.ellipsoid import contraction, prove_invariant, settled_level
 from synth.certificate.linear import LinearLoop
 from synth.certificate.polytope import prove_shrinking
 from synth.certificate.wellformed import check_wellformed
@@ -24,6 +25,7 @@ from synth.search.core.sizing import BARE, COMFORTABLE, Design
 
 SIZES = (0.99, 0.95, 0.88, 0.8, 0.7, 0.55, 0.35, 0.15)  # at which an ellipsoid is offered
 DESIGNS_TRIED = 4
+SAME_VOLUME = 0.02  # as a logarithm
 MOST_GENERATIONS = 24
 POLYTOPE_STATES = range(3, 6)  # with fewer a grid does better, and with more there are too many vertices
 POLYTOPES_TRIED = 2
@@ -62,12 +64,31 @@ class CoreSearch:
                 for design, faces in basins.polytopes(by_basin, self._most_faces(), inset)[:POLYTOPES_TRIED]:
                     yield from self._polytope(designer.search(design.gain, generations // 3), faces)
             designs = best_first(designs + designer.search(by_basin[0].gain, generations))
+        if designs and designer.n >= POLYTOPE_STATES.stop:
+            # A paving can't follow so many states to the setpoint, so one that needs none goes first.
+            as_large = (design for design in designs if design.log_volume > designs[0].log_volume - SAME_VOLUME)
+            yield from self._ellipsoids(list(islice(filter(self._contracts, as_large), 1)))
         yield from self._ellipsoids(designs)
+
+    def _contracts(self, design: Design) -> bool:
+        """Whether single enclosures of ever smaller balls lead to the residual."""
+        try:
+            linear = self._loop(with_core(self.blank, design.gain, design.shape / SIZES[0]))
+        except CheckFailed:
+            return False
+        radius = linear.outer
+        while radius > _expected_level(design, SIZES[0]):
+            rate, offset = contraction(linear, radius)
+            if not offset < 0.9 * radius * (1 - rate):
+                return False
+            radius = offset / (1 - rate)
+        return True
 
     def _ellipsoids(self, designs: list[Design]) -> Iterator[LinearLoop]:
         # The best few are near-copies of each other, so the others are picked from down the list.
         for design in designs[:: max(1, len(designs) // (2 * DESIGNS_TRIED))][:DESIGNS_TRIED]:
-            for size in SIZES:
+            # A tight fit takes the longest to prove.
+            for size in SIZES[min(int(np.log2(self.probe.plant.thrift)), len(SIZES) // 2) :]:
                 if proof := self._settles(design, size):
                     if proof[1] > 2 * _expected_level(design, size):
                         # The samples missed something that holds the state out there. A core inside it may escape.
@@ -81,7 +102,7 @@ class CoreSearch:
         """The core at this size, if it is invariant, and the level that it is proved to settle to."""
         try:
             linear = self._loop(with_core(self.blank, design.gain, design.shape / size))
-            prove_invariant(linear, self.workers, ELLIPSOID_EFFORT)
+            prove_invariant(linear, self.workers, self.probe.plant.proof_effort(ELLIPSOID_EFFORT))
         except CheckFailed:
             return None
         return linear, settled_level(linear, _expected_level(design, size), self.workers)
@@ -92,7 +113,7 @@ class CoreSearch:
         if inner is not None:
             with suppress(CheckFailed):
                 linear = self._loop(with_faces(inner.controller, faces))
-                prove_shrinking(linear, self.workers, POLYTOPE_EFFORT[faces.shape[1]])
+                prove_shrinking(linear, self.workers, self.probe.plant.proof_effort(POLYTOPE_EFFORT[faces.shape[1]]))
                 yield linear
 
     def _loop(self, controller: Controller) -> LinearLoop:

@@ -1,6 +1,7 @@
 """The plant under a linear law, at sample points. It guides the design of the core and proves nothing."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,10 +9,13 @@ from synth.arrays import Bools, Floats, spread_points
 from synth.certificate.controller import Controller
 from synth.certificate.loop import FLOAT32_ROUNDING, Loop
 from synth.interval.plant import Enclosure, Fault
+from synth.problem.model import Problem
 from synth.runtime.workers import Workers
+from synth.search.effort import MeteredPlant
 from synth.search.setpoint import Setpoint
 
 HAZARD_SAMPLES = 8192
+MOST_THINNING = 8
 
 
 @dataclass(frozen=True)
@@ -26,8 +30,12 @@ class Move:
 class Probe:
     """States are offsets from the setpoint, in real units."""
 
-    def __init__(self, loop: Loop, blank: Controller, setpoint: Setpoint, workers: Workers) -> None:
-        self.loop, self.setpoint = loop, setpoint
+    def __init__(
+        self, problem: Problem, plant: MeteredPlant, blank: Controller, setpoint: Setpoint, workers: Workers
+    ) -> None:
+        loop = Loop(problem, plant.substeps, blank.encoding, blank.reading_low, blank.reading_high)
+        loop.plant = plant
+        self.loop, self.plant, self.blank, self.setpoint = loop, plant, blank, setpoint
         # Threads pay where the kernel outweighs numpy's overhead, and no trial is worth sending to a cluster.
         self.workers = Workers(workers.jobs if loop.plant.substeps > 1 else 1)
         self.low, self.high = (limit - setpoint.state for limit in loop.readings)
@@ -37,12 +45,15 @@ class Probe:
         )
         self._input_rounding = 8 * FLOAT32_ROUNDING * np.abs(setpoint.input)
         self._input_rounding += blank.encoding.input_scale * (0.5 if blank.encoding.fixed else 0.0)
-        self.hazards = self._find_hazards()
 
     @property
     def blur(self) -> float:
         """The sensor's error, as a share of the way to the nearest limit."""
         return float((self.noise / np.minimum(self.high, -self.low)).max())
+
+    def thinned(self, samples: int) -> int:
+        """Fewer for a plant that is dear to enclose, though a search needs some."""
+        return int(samples / min(self.plant.thrift, MOST_THINNING))
 
     def closed_loop(self, gain: Floats) -> Floats:
         return self.setpoint.by_state + self.setpoint.by_input @ gain
@@ -76,9 +87,10 @@ class Probe:
         """How many times each direction fits within the limits."""
         return np.asarray(1 / np.maximum(directions / self.high, directions / self.low).max(axis=-1, initial=1e-300))
 
-    def _find_hazards(self) -> Floats:
+    @cached_property
+    def hazards(self) -> Floats:
         """States that are forbidden or undefined whatever the input. Rays alone would miss a small zone."""
-        offsets = self.low + (self.high - self.low) * spread_points(HAZARD_SAMPLES, len(self.low))
+        offsets = self.low + (self.high - self.low) * spread_points(self.thinned(HAZARD_SAMPLES), len(self.low))
         for inputs in (self.setpoint.input, self.input_low, self.input_high):
             faults = self.enclose(offsets, np.tile(inputs, (len(offsets), 1))).faults
             offsets = offsets[np.isin(faults, (Fault.UNDEFINED, Fault.FORBIDDEN))]

@@ -79,7 +79,8 @@ class Rings:
 
     def failures(self, random: np.random.Generator) -> Floats:
         """Some of the states on the unit ring that fail, from a far denser sample than `best` takes."""
-        directions = np.vstack([random.normal(size=self._samples.cloud.shape), self._samples.cloud @ self._shape.T])
+        cloud = self._samples.cloud[: self._probe.thinned(CLOUD)]
+        directions = np.vstack([random.normal(size=cloud.shape), cloud @ self._shape.T])
         ring = self._step(np.ones(1), _unit(directions)[None])
         failing = (ring.excess >= 0) | ~ring.safe | (ring.reading >= 1)
         return np.asarray(random.permutation(ring.states[failing])[:SUSPECTS_AT_ONCE])

@@ -29,6 +29,7 @@ LEVELS_FOR_ONE_STATE = {1: 65, 2: 17, 3: 7}
 class Resolution:
     bits: Ints  # 2^bits cells along each state
     inputs: Floats  # codes, a row each
+    thrift: float = 1.0  # a plant that is dearer to enclose gets this many times fewer blocks
 
     @property
     def depth(self) -> int:
@@ -39,6 +40,7 @@ class Resolution:
         """As even as the grid allows: the plant's curvature, not its speed, decides the size of a block."""
         wanted = max(BLOCK_BITS.get(len(self.bits), 15), self.depth - 7)
         depth = min(wanted, (MOST_MODELS // len(self.inputs)).bit_length() - 1)
+        depth = max(depth - int(np.log2(self.thrift)), 0)
         return np.bincount(self.axes[:depth], minlength=len(self.bits))
 
     @property
@@ -58,7 +60,9 @@ def choose_resolution(start: Start) -> Resolution:
     inputs = _input_levels(start, _level_count(problem))
     depth = min(CELL_BITS.get(len(problem.states), 20), (MOST_MOVES // len(inputs)).bit_length() - 1)
     asked = asked_bits(problem)
-    resolution = Resolution(np.where(asked > 0, asked, _share_bits(_typical_moves(start), depth)), inputs)
+    resolution = Resolution(
+        np.where(asked > 0, asked, _share_bits(_typical_moves(start), depth)), inputs, start.probe.plant.thrift
+    )
     check_memory(problem, resolution.depth, len(inputs))
     return resolution
 
@@ -69,7 +73,7 @@ def finer_resolution(start: Start, depth: int, most_depth: int) -> Resolution | 
     wanted = min(int(np.ceil(np.log2(FEW_CELLS / moves).sum())), most_depth, FINEST_BITS, KEY_BITS * n)
     while len(inputs) << wanted > 3 * MOST_MOVES or _memory(n, wanted, len(inputs)) > 0.5 * machine_memory():
         wanted -= 1
-    return Resolution(_share_bits(moves, wanted), inputs) if wanted > depth + 1 else None
+    return Resolution(_share_bits(moves, wanted), inputs, start.probe.plant.thrift) if wanted > depth + 1 else None
 
 
 def many_inputs(start: Start) -> Floats:
@@ -132,7 +136,7 @@ def _memory(states: int, depth: int, inputs: int) -> float:
 
 def _typical_moves(start: Start) -> Floats:
     probe, n = start.probe, len(start.state)
-    offsets, inputs = probe.spread(1024)
+    offsets, inputs = probe.spread(probe.thinned(1024))
     step = probe.enclose(offsets, inputs)
     moves = np.abs(step.centre - start.state - offsets)[step.sound] / (probe.high - probe.low)
     return np.clip(np.median(moves, axis=0), 1e-9, 0.25) if len(moves) else np.ones(n)

@@ -23,6 +23,7 @@ NEARLY_ALL = 0.998  # of what a grid allows: a coarser one can't do better than 
 WORTHWHILE = 1.02  # the gain in volume that earns another round
 LEAST_GAIN_A_BYTE = 5e-7  # a table of 20 KB must add 1% to the core's volume
 MOST_WINDOWS = 3
+MOST_THRIFT = 16  # a plant that is dearer to enclose gets no finer grid
 MOST_REFINED_STATES = 3  # beyond, no grid within reach is fine enough to matter
 WINDOW_MARGIN = 0.3  # of the domain's extent, on each side
 
@@ -31,10 +32,11 @@ def synthesise(start: Start, workers: Workers, progress: Progress) -> Draft:
     settings = start.problem.synthesis
     budget = settings.max_bytes or DEFAULT_BYTES.get(len(start.state), DEFAULT_BYTES_BEYOND)
     search = _Search(start, budget, workers, progress)
-    search.enrich()
-    if not asked_bits(start.problem).any():
-        search.zoom()
-        search.refine()
+    if start.probe.plant.thrift < MOST_THRIFT:
+        search.enrich()
+        if not asked_bits(start.problem).any():
+            search.zoom()
+            search.refine()
     search.coarsen()
     best = replace(search.best, possible=max(search.best.possible, search.richest.possible))
     bare = without_table(start, best)

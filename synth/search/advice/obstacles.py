@@ -1,0 +1,131 @@
+"""The causes of failure that lie in the problem, whatever the kind of controller. They need no search or kernel."""
+
+import numpy as np
+
+from synth.arrays import Bools, Floats, spread_points
+from synth.problem import limits
+from synth.problem.equilibrium import Balance, Equilibrium, equilibrium
+from synth.problem.expression import in_order
+from synth.problem.model import Problem, highs, lows, widths
+from synth.search.advice.balance import imbalance
+from synth.search.advice.parameters import unheld_parameters
+
+NEAR = 64  # points round the setpoint
+HUGE = 1e150  # whose square overflows
+UNRESOLVED = 2.0**-24  # of a range: float32's resolution at its end
+
+UNDEFINED = (
+    "The model is undefined at or next to the setpoint (a root, logarithm, tangent or division), "
+    "for some value of the parameters. Move the setpoint, or mend the expression."
+)
+OVERFLOW = (
+    "The model overflows at or next to the setpoint: a value in it is too large for double precision. "
+    "Check its constants and exponents, or choose units that bring them nearer 1."
+)
+FORBIDDEN = "The setpoint breaks a constraint, or lies on its edge. Move it, or ease the constraint."
+
+
+@np.errstate(all="ignore")
+def obstacle(problem: Problem) -> str | None:
+    """Why no controller can hold the setpoint itself, if such a cause is found.
+
+    Where the cause is that the inputs can't balance the plant, a loop may still settle in a wide box nearby.
+    """
+    if cause := too_long(problem):
+        return cause
+    rest = equilibrium(problem)
+    return (
+        _broken_nearby(problem, rest)
+        or imbalance(problem, rest)
+        or too_slow(problem, rest)
+        or _uncontrollable(problem, rest)
+        or unheld_parameters(problem, rest)
+    )
+
+
+def too_long(problem: Problem) -> str | None:
+    most = limits.ODE_OPERATIONS_TO_RUN if problem.continuous else limits.OPERATIONS_TO_RUN
+    if problem.operations <= most:
+        return None
+    return (
+        f"The model is too long: it has {problem.operations:,} operations, and "
+        f"{'an ODE' if problem.continuous else 'a map'} may have {most:,}. "
+        "Drop its small terms, and bound them in [error]."
+    )
+
+
+def overflows(problem: Problem, points: Floats) -> Bools:
+    """Per point, whether some part of the model is infinite, or the whole is nearly so."""
+    balance, roots = Balance(problem), (*problem.model, *problem.error)
+    parts = tuple(node for node in in_order(roots) if node.args)
+    infinite = np.isinf(balance.values(parts, points)).any(axis=1)
+    return np.asarray(infinite | (np.abs(balance.values(roots, points)) > HUGE).any(axis=1))
+
+
+def _broken_nearby(problem: Problem, rest: Equilibrium) -> str | None:
+    variables, count = problem.states + problem.inputs, len(rest.point)
+    shares = np.vstack(
+        [np.full(count + len(problem.parameters), 0.5), spread_points(NEAR, count + len(problem.parameters))]
+    )
+    reach = 1e-6 * np.minimum(widths(variables), np.maximum(np.abs(rest.point), 1))
+    points = np.clip(rest.point + (2 * shares[:, :count] - 1) * reach, lows(variables), highs(variables))
+    if overflows(problem, points).any():
+        return OVERFLOW
+    parameters = lows(problem.parameters) + shares[:, count:] * widths(problem.parameters)
+    values = Balance(problem).values(
+        (*problem.model, *problem.error, *problem.constraints.values()), points, parameters
+    )
+    if np.isnan(values).any():
+        return UNDEFINED
+    return FORBIDDEN if (values[:, 2 * len(problem.states) :] > 0).any() else None
+
+
+def too_slow(problem: Problem, rest: Equilibrium, margin: float = 1.0) -> str | None:
+    """Whether float32 hides what a state moves in a sample, or `margin` times less than that."""
+    balance, n = Balance(problem), len(problem.states)
+    shares = spread_points(NEAR, len(balance.span))
+    rates = balance.rates(balance.low + balance.span * np.vstack([shares, shares.round()]))
+    moves = np.nan_to_num(np.abs(rates)).max(axis=0) * balance.per_sample
+    cure = "Lengthen sample_time" if problem.continuous else "Model a longer step"
+    if 0 < moves.max() < margin**2 * UNRESOLVED:
+        step = f"sample_time = {float(problem.sample_time or 1):g}" if problem.continuous else "The step"
+        return (
+            f"{step} is too short beside the limits: in a sample no state moves by more than {moves.max():.2g} of "
+            f"its range, which float32's rounding hides. {cure}, or narrow the limits."
+        )
+    spacings = np.spacing(np.abs(rest.state).astype(np.float32))
+    for state, value, move, spacing in zip(problem.states, rest.state, moves * balance.span[:n], spacings, strict=True):
+        if 0 < move < margin * spacing:
+            return (
+                f"The resolution of float32 at {state.name} = {value:.6g} is {spacing:.2g}, against a move of at most "
+                f"{move:.2g} in a sample. Measure {state.name} from its setpoint instead. Or {cure.lower()}."
+            )
+    return None
+
+
+def _uncontrollable(problem: Problem, rest: Equilibrium) -> str | None:
+    """The Popov-Belevitch-Hautus test. Rows and columns are scaled to one size, so units and limits don't matter."""
+    balance, n, point = Balance(problem), len(rest.state), rest.point
+    a, b = np.hsplit(balance.slopes(point), [n])
+    # An input with no slope at the setpoint may still act further out.
+    ends = [np.where(np.eye(len(point), dtype=bool), end, point)[n:] for end in (balance.low, balance.high)]
+    b = np.hstack([b, (balance.rates(np.vstack(ends)) - balance.rates(point)).T])
+    if not np.isfinite(a).all():
+        return None
+    for value in np.linalg.eigvals(a):
+        if value.real < -1e-9 * abs(value) if problem.continuous else abs(1 + value) < 1 - 1e-9:
+            continue
+        shifted = a - value * np.eye(n)
+        shifted[np.abs(shifted) < 1e-7 * np.abs(a)] = 0
+        pencil = np.hstack([shifted * balance.span[:n], np.nan_to_num(b, posinf=0, neginf=0)])
+        for axis in (1, 0) * 8:
+            pencil = pencil / np.sqrt(np.maximum(np.abs(pencil).max(axis=axis, keepdims=True), 1e-300))
+        left, sizes, _ = np.linalg.svd(pencil)
+        if sizes[-1] < 1e-7:
+            growth = np.exp(value.real * float(problem.sample_time or 1)) if problem.continuous else abs(1 + value)
+            return (
+                "A mode can't be controlled: near the setpoint no input acts on a mode that lies mostly in "
+                f"{problem.states[int(np.abs(left[:, -1]).argmax())].name} and doesn't decay (it is multiplied by "
+                f"{growth:.4g} each sample). Add an input that reaches it, check the model, or choose another setpoint."
+            )
+    return None
