@@ -35,6 +35,7 @@ class Equilibrium:
         return dict(zip((item.name for item in problem.states + problem.inputs), self.point.tolist(), strict=True))
 
 
+@np.errstate(all="ignore")
 def equilibrium(
     problem: Problem, given: Mapping[str, float] | None = None, parameters: Floats | None = None
 ) -> Equilibrium:

@@ -56,7 +56,7 @@ def most_substeps(problem: Problem) -> int:
 def _substep_work(problem: Problem) -> int:
     """A flow evaluates the model about three times, and sums series of matrices."""
     n = len(problem.states)
-    return 3 * problem.operations + 2 * n**3 + 4 if problem.continuous else problem.operations
+    return 3 * problem.operations + 2 * n**3 + 4 if problem.continuous else max(problem.operations, 1)
 
 
 def _ordinary_work(problem: Problem) -> int:

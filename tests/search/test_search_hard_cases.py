@@ -50,6 +50,7 @@ def test_a_long_slow_travel_gets_a_domain_round_the_setpoint(built):
         (case("wide_input", ("[-2, 2]", "[-1e20, 1e20]"), ("1e9", "1e25")), 7),
         (case("wide_input", ('"u"', '"u + w"'), ("[derivative]", "w = [-1e12, 1e12]\n[derivative]")), 7),
         (line("1.5*x + u", states=(-1e15, 1e15)), 2),
+        (line("u", inputs=(-1e12, 1e12)), 1.9),
     ],
 )
 def test_limits_that_the_loop_cannot_use_do_no_harm(problem, least):
