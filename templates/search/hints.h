@@ -2,7 +2,9 @@
 
 /* The columns of a box's report. After them come three lists with an entry per symbol of the box: the blame for the
  * tube's looseness, the slopes of the last condition that was broken, and the point of the box that broke it. */
-enum { REPORT_OUTCOME, REPORT_STEPS, REPORT_LEVEL, REPORT_LEAST_LEVEL, REPORT_LISTS };
+enum { REPORT_OUTCOME, REPORT_STEPS, REPORT_LEVEL, REPORT_LEAST_LEVEL, REPORT_WORK, REPORT_LISTS };
+
+INLINE double *report(const tube *t, int lane) { return t->reports + t->box[lane] * (REPORT_LISTS + 3 * t->task->symbols); }
 
 /* Shares out an error that grows with the width of `x` among the box's symbols. */
 INLINE void blame_width(tube *t, const form *x, vec error)
@@ -33,4 +35,14 @@ INLINE interval guess_box(interval start, interval lead, int attempt)
     vec spare = (lead.lo + lead.hi) * (0.15 * attempt * attempt) + (start.hi - start.lo) * (0.002 * attempt);
     spare += magnitude(start) * 0x1p-40 + UNDERFLOW;
     return (interval){start.lo - larger(lead.lo + spare, ZERO), start.hi + larger(lead.hi + spare, ZERO)};
+}
+
+/* Notes where in a region's cube each tube is after each of its legs. */
+static void note_place(tube *t, int row, interval place)
+{
+    const int legs = t->task->horizon / t->loop->leg;
+    if (t->task->places) EACH(lane, LANES) if (t->running[lane] && t->sample[lane] % t->loop->leg == 0) {
+        double *ends = t->task->places + ((t->box[lane] * legs + t->sample[lane] / t->loop->leg - 1) * t->loop->rows + row) * 2;
+        ends[0] = place.lo[lane], ends[1] = place.hi[lane];
+    }
 }

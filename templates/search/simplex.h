@@ -76,7 +76,7 @@ static int give_way(tube *t, int lane, const double c[STATES], blend *b, double 
     const double floor = t->task->floor, was = t->level[lane];
     double size = 0;
     EACH(i, STATES) size += 2 * __builtin_fabs(c[i]);
-    double *lists = t->report[lane] + REPORT_LISTS, level = was - __builtin_fabs(excess / relief(b));
+    double *lists = report(t, lane) + REPORT_LISTS, level = was - __builtin_fabs(excess / relief(b));
     if (floor < 1 && !(level > was - 0.1 * (1 - floor))) {
         level = floor;
         EACH(step, 3) {

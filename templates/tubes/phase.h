@@ -90,7 +90,7 @@ static void require_constraints(tube *t, arguments *a, const form *to, const vec
 /* Traces the path, and each state's distance from its reference. */
 static void observe_path(tube *t, const interval *path, const form *to, const vec *bow)
 {
-    if (!t->trace) return;
+    if (!t->task->trace) return;
     EACH(i, STATES) observe(t, i, path[i]);
     EACH(k, t->loop->references) EACH(end, 1 + CONTINUOUS) {
         const int i = t->loop->referenced[k];

@@ -66,7 +66,7 @@ static void merge(tube *t, int source, vec *g)
 }
 
 /* At the end of a sample. The last `rows` sources are the axes. */
-static void reduce(tube *t, int64_t sample)
+static void reduce(tube *t, int sample)
 {
     const closed_loop *loop = t->loop;
     const int rows = loop->rows, sources = loop->sources, axes = sources - rows, opening = sample % loop->stride == 0;

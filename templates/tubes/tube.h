@@ -15,12 +15,14 @@ typedef struct {
     interval *lead; /* per phase and state, how far the path went beyond its start in the last sample */
     vec *boxed, *whitened, *lengths, *regrets, *blame;
     face *faces[LANES];
-    int face_count[LANES];
-    mask running;
-    mask outcome, steps;
+    int face_count[LANES]; /* -1 until they are needed */
+    char *stack;
+    mask box, sample; /* whose tube each lane holds, and how far it has come */
+    mask running, outcome;
+    mask remaining; /* of a tube that has arrived: the samples from there to the core */
     vec level; /* stays 1 in a proof. A search lets it fall to `task->floor`, and the start set shrinks with it */
-    double *report[LANES];
-    double *trace; /* this sample's row of `task->trace`, if there is one */
+    const double *middles, *radii, *deadlines; /* per box */
+    double *reports;
 } tube;
 
 INLINE void finish(tube *t, mask ended, int outcome)
@@ -32,8 +34,8 @@ INLINE void finish(tube *t, mask ended, int outcome)
 
 static void observe(tube *t, int column, interval x)
 {
-    if (t->trace) EACH(lane, LANES) if (t->running[lane]) {
-        double *ends = t->trace + 2 * column;
+    if (t->task->trace) EACH(lane, LANES) if (t->running[lane]) {
+        double *ends = t->task->trace + 2 * (t->sample[lane] * t->task->traced + column);
         if (!(x.lo[lane] >= ends[0])) ends[0] = x.lo[lane] == x.lo[lane] ? x.lo[lane] : -INFINITE;
         if (!(x.hi[lane] <= ends[1])) ends[1] = x.hi[lane] == x.hi[lane] ? x.hi[lane] : INFINITE;
     }
@@ -41,6 +43,32 @@ static void observe(tube *t, int column, interval x)
 
 {% include "search/hints.h" %}
 {% include "search/simplex.h" %}
+
+/* Lists the faces that cut a lane's box. Returns whether one of them excludes it altogether. */
+static int place_faces(tube *t, int lane)
+{
+    const double *middle = t->middles + t->box[lane] * t->task->symbols, *radius = t->radii + (middle - t->middles);
+    int excluded = 0;
+    double least_level = 0;
+    t->face_count[lane] = 0;
+    EACH(k, t->task->face_count) {
+        const double *given = t->task->faces + k * (STATES + 2);
+        face f = {.offset = given[STATES], .size = __builtin_fabs(given[STATES]), .inset = given[STATES + 1]};
+        double spread = 0;
+        EACH(i, STATES) {
+            f.row[i] = given[i] * radius[i];
+            f.offset -= given[i] * middle[i];
+            f.size += 2 * __builtin_fabs(given[i]);
+            spread += __builtin_fabs(f.row[i]);
+        }
+        f.offset += f.size * 0x1p-44 + UNDERFLOW;
+        excluded |= -spread * ROOMY > f.offset;
+        if (spread > f.offset - (1 - t->task->floor) * f.inset) t->faces[lane][t->face_count[lane]++] = f;
+        if (1 - (f.offset + spread) / f.inset > least_level) least_level = 1 - (f.offset + spread) / f.inset;
+    }
+    report(t, lane)[REPORT_LEAST_LEVEL] = least_level;
+    return excluded;
+}
 
 /* On the part of the box that is in the start set, c . s = (c - sum w row) . s + sum w row . s is at most this, for
  * any weights w >= 0 on the faces. */
@@ -71,6 +99,7 @@ static void require_below(tube *t, mask doubtful, const form *x, double sign, ve
         double c[STATES];
         blend b;
         EACH(i, STATES) c[i] = sign * x->slope[i][lane];
+        if (t->face_count[lane] < 0) place_faces(t, lane);
         choose_blend(&b, c, allowed[lane], t->faces[lane], t->face_count[lane], t->level[lane]);
         double excess = blended_bound(c, &b, t->level[lane]) - allowed[lane];
         if (!(excess < 0)) broken[lane] = -!give_way(t, lane, c, &b, allowed[lane], excess);
@@ -85,28 +114,3 @@ static void require_between(tube *t, const form *x, vec margin, const double lim
 }
 
 INLINE interval between(const double ends[2]) { return (interval){splat(ends[0]), splat(ends[1])}; }
-
-/* Lists the faces that cut a lane's box. Returns whether one of them excludes it altogether. */
-static int place_faces(tube *t, int lane, const double *middle, const double *radius)
-{
-    int excluded = 0;
-    double least_level = 0;
-    t->face_count[lane] = 0;
-    EACH(k, t->task->face_count) {
-        const double *given = t->task->faces + k * (STATES + 2);
-        face f = {.offset = given[STATES], .size = __builtin_fabs(given[STATES]), .inset = given[STATES + 1]};
-        double spread = 0;
-        EACH(i, STATES) {
-            f.row[i] = given[i] * radius[i];
-            f.offset -= given[i] * middle[i];
-            f.size += 2 * __builtin_fabs(given[i]);
-            spread += __builtin_fabs(f.row[i]);
-        }
-        f.offset += f.size * 0x1p-44 + UNDERFLOW;
-        excluded |= -spread * ROOMY > f.offset;
-        if (spread > f.offset - (1 - t->task->floor) * f.inset) t->faces[lane][t->face_count[lane]++] = f;
-        if (1 - (f.offset + spread) / f.inset > least_level) least_level = 1 - (f.offset + spread) / f.inset;
-    }
-    t->report[lane][REPORT_LEAST_LEVEL] = least_level;
-    return excluded;
-}

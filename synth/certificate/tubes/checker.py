@@ -1,6 +1,7 @@
 """The whole proof of a law. It reads the stored law and its evidence, and searches for nothing.
 
-1. From every start, the loop keeps every condition and is in the core within E samples.
+1. From every start, the loop keeps every condition and is in the core within E samples. A tube may show that by
+   ending in cells of a net, each of which is proved in the same way to be in the core within its own time.
 2. From the core, it keeps them and is in the core again within K samples. So it keeps them for ever.
 3. Once the references rest, the state is therefore always between a and a + K samples past a visit to the core, for
    any a, from a samples after its first such visit on. The core's tubes over those samples hold it.
@@ -17,11 +18,10 @@ from synth.certificate.loop import real_readings
 from synth.certificate.tubes import sets
 from synth.certificate.tubes.carry import Outcome, Task, Tubes, carry
 from synth.certificate.tubes.loop import MOST_POOL, ClosedLoop, constant_ranges
-from synth.certificate.tubes.record import Cover, LawCertificate, TubeEvidence
+from synth.certificate.tubes.record import NEVER, Cover, LawCertificate, Net, TubeEvidence
 from synth.certificate.tubes.wellformed import check_wellformed
 from synth.errors import CheckFailed
 from synth.interval.ball import Ball
-from synth.interval.ranges import enclose_ranges
 from synth.problem.model import Problem, highs, lows
 from synth.runtime.workers import SERIAL, Workers
 
@@ -62,7 +62,10 @@ def prove(problem: Problem, law: Law, evidence: TubeEvidence, workers: Workers =
         raise CheckFailed("The stored core doesn't fit this problem's closed loop.")
     core = sets.core_task(problem, evidence.core_centre, evidence.core_axes, evidence.core_inverse, evidence.horizon)
     period = int(_carried(problem, loop, core, evidence.core_cover, workers, "the core").steps.max())
-    starts = _start_task(problem, law, evidence, core)
+    if evidence.net:
+        core = sets.net_task(problem, evidence.net, core)
+        _check_net(problem, loop, core, evidence.net, workers)
+    starts = task_of_starts(problem, law, evidence.start_low, evidence.start_high, core)
     arrival = int(_carried(problem, loop, starts, evidence.start_cover, workers, "the starts").steps.max())
     resting, task = (
         ClosedLoop(problem, law, evidence.effort, resting=True),
@@ -75,7 +78,7 @@ def prove(problem: Problem, law: Law, evidence: TubeEvidence, workers: Workers =
 
 def resting_task(problem: Problem, evidence: TubeEvidence, samples: int) -> Task:
     core = sets.core_task(problem, evidence.core_centre, evidence.core_axes, evidence.core_inverse, samples)
-    return replace(core, target=None, tracing=True, pool=min(RESTING_POOL * evidence.effort.pool, MOST_POOL))
+    return replace(core, regions=(), tracing=True, pool=min(RESTING_POOL * evidence.effort.pool, MOST_POOL))
 
 
 def verify(certificate: LawCertificate, workers: Workers = SERIAL) -> None:
@@ -94,21 +97,20 @@ def _holds(proved: Floats, claimed: Floats) -> bool:
     return bool(np.all(inside))
 
 
-def _start_task(problem: Problem, law: Law, evidence: TubeEvidence, core: Task) -> Task:
+def task_of_starts(problem: Problem, law: Law, least: Floats, most: Floats, core: Task) -> Task:
+    """From the box [least, most], which must hold every start."""
     if problem.start is None:
         (low, high), faces = sets.box_behind_guard(problem, law), sets.faces_behind_guard(problem, law)
     else:
         (low, high), faces = (lows(problem.start), highs(problem.start)), sets.no_faces(len(problem.start))
-        _check_start_is_accepted(problem, law, low, high)
-    if not _holds(np.column_stack([low, high]), np.column_stack([evidence.start_low, evidence.start_high])):
+        _check_start_is_accepted(problem, law)
+    if not _holds(np.column_stack([low, high]), np.column_stack([least, most])):
         raise CheckFailed("A first call can be accepted from states that no stored tube starts from.")
-    return sets.start_task(problem, law, evidence.start_low, evidence.start_high, faces, core)
+    return sets.start_task(problem, law, least, most, faces, core)
 
 
-def _check_start_is_accepted(problem: Problem, law: Law, low: Floats, high: Floats) -> None:
-    names, guard = [state.name for state in problem.states], law.guard
-    least, most = enclose_ranges(list(problem.readings.values()), names, low[None], high[None])
-    readings = Ball.between(least[0], most[0]).widened(sets.reading_noise(problem, law))
+def _check_start_is_accepted(problem: Problem, law: Law) -> None:
+    readings, guard = sets.start_readings(problem, law), law.guard
     limits = real_readings(law.encoding, Ball.of(np.array([guard.low, guard.high])))
     if len(guard.faces) or not ((limits.high[0] <= readings.low) & (readings.high <= limits.low[1])).all():
         raise CheckFailed("It can't be proved that a first call accepts all of [start].")
@@ -120,7 +122,20 @@ def _carried(problem: Problem, loop: ClosedLoop, task: Task, cover: Cover, worke
     except ValueError:
         raise CheckFailed(f"The stored boxes don't cover {where}.") from None
     tubes = carry(loop, task, middles, radii, workers)
-    failed = np.flatnonzero(~tubes.proved if task.target else tubes.outcomes != Outcome.LATE)
+    _require_proved(problem, task, middles, radii, tubes, where)
+    return tubes
+
+
+def _check_net(problem: Problem, loop: ClosedLoop, task: Task, net: Net, workers: Workers) -> None:
+    """A tube takes at least a sample, so it ends in cells whose times are shorter than its own: that is no circle."""
+    timed = np.flatnonzero(net.times < NEVER)
+    middles, radii = sets.cell_boxes(net, timed)
+    tubes = carry(loop, task, middles, radii, workers, net.times[timed])
+    _require_proved(problem, task, middles, radii, tubes, "the net")
+
+
+def _require_proved(problem: Problem, task: Task, middles: Floats, radii: Floats, tubes: Tubes, where: str) -> None:
+    failed = np.flatnonzero(~tubes.proved if task.regions else tubes.outcomes != Outcome.LATE)
     if len(failed):
         box, constants = failed[tubes.steps[failed].argmin()], len(constant_ranges(problem))
         middle, radius = task.origin + task.basis @ middles[box], np.abs(task.basis) @ radii[box]
@@ -129,4 +144,3 @@ def _carried(problem: Problem, loop: ClosedLoop, task: Task, cover: Cover, worke
             f"From {describe_box((middle - radius)[shown], (middle + radius)[shown])}, a part of {where}, it can't be "
             f"proved that {BROKEN_CONDITION[Outcome(tubes.outcomes[box])]} (in sample {max(tubes.steps[box], 1)})."
         )
-    return tubes

@@ -32,7 +32,7 @@ typedef struct { int kind, meaning, count, source, traced; double bias, error, l
 typedef struct { int count; node *nodes; term *terms; int *outputs; } program;
 typedef struct { int newer, older, order, doublings, *sources; double length[2], base_length; } phase;
 typedef struct {
-    int rows, constants, references, queue, sources, stride, phase_count;
+    int rows, constants, references, queue, sources, stride, leg, phase_count;
     int *row_sources, *parameter_rows, *referenced;
     program first, each;
     phase *phases;
@@ -40,15 +40,17 @@ typedef struct {
     double *model_constants, *constraint_constants, *sensor_constants;
     double *actuator_errors, *scales, *axes, *whiten, *leak, *curvature;
 } closed_loop;
+typedef struct { int *cells; double margin, *inverse, *origin, *times; } region;
 typedef struct {
-    int symbols, pool, starting, face_count, traced;
+    int symbols, pool, starting, face_count, traced, region_count;
     int64_t horizon;
-    double floor, target_level, *origin, *basis, *faces, *target, *target_centre, *trace;
+    region *regions;
+    double floor, *origin, *basis, *faces, *trace, *places;
 } task;
 """
 FUNCTIONS = """
 int64_t space_needed(void *, void *);
-int carry_boxes(void *, void *, int64_t, void *, void *, void *, void *);
+int carry_boxes(void *, void *, int64_t, void *, void *, void *, void *, void *);
 """
 
 
@@ -138,6 +140,7 @@ class ClosedLoop:
             "queue": queue_length(problem),
             "sources": symbols.count + self.rows,
             "stride": effort.stride,
+            "leg": effort.stride * math.ceil(max(effort.leg, queue_length(problem)) / effort.stride),
             "phase_count": len(parts),
             "row_sources": row_sources,
             "parameter_rows": [
@@ -184,7 +187,8 @@ class _Sources:
 
 def _check_effort(effort: Effort, states: int, rows: int) -> None:
     shaped = effort.scales.shape == (states,) and effort.axes.shape == effort.whiten.shape == (rows, rows)
-    counts = 0 < effort.pool <= MOST_POOL and 0 < effort.stride < 2**30 and 0 < effort.substeps <= MOST_PHASES
+    counts = 0 < effort.pool <= MOST_POOL and 0 < effort.stride < 2**20 and 0 < effort.substeps <= MOST_PHASES
+    counts &= 0 < effort.leg < 2**24
     sizes = 0 <= effort.halvings <= 64 and 0 <= effort.speed < 2**64 and rows <= MOST_ROWS
     if not (shaped and counts and sizes and np.abs(effort.scales).max() <= 128 and np.abs(effort.axes).max() < 2**200):
         raise CheckFailed("The evidence for the law doesn't fit this problem's closed loop.")

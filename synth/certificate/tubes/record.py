@@ -14,6 +14,7 @@ from synth.certificate.law import Law
 from synth.problem.model import Problem
 
 LEAF = -1
+NEVER = 2**31 - 1
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,22 @@ class Effort:
     whiten: Floats  # about the inverse of `axes`
     pool: int  # how many symbols of past errors a tube keeps
     stride: int  # the errors of so many samples share their symbols
+    leg: int = 1  # samples, after which the tubes that are still running are regrouped
+
+
+@dataclass(frozen=True)
+class Net:
+    """A parallelotope like the core, cut into a grid along its first `rows` coordinates.
+
+    From a cell, the loop is in the core within its time, unless that is NEVER. A tube that lies in such cells may end
+    there, before the errors of a long way have made it wide.
+    """
+
+    centre: Floats
+    axes: Floats
+    inverse: Floats
+    cells: Ints  # along each coordinate: a power of 2
+    times: Ints  # in samples, for all cells in row-major order
 
 
 @dataclass(frozen=True)
@@ -82,6 +99,7 @@ class TubeEvidence:
     resting_cover: Cover  # of the core too, while they rest
     horizon: int  # samples: every tube is in the core by then
     wait: int  # samples from the core to the residual box
+    net: Net | None = None
 
 
 @dataclass(frozen=True)

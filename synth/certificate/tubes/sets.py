@@ -1,15 +1,20 @@
 """The set of starts and the core, as tasks for the tubes."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
-from synth.arrays import Floats
+from synth.arrays import Floats, Ints
 from synth.certificate.law import Law
 from synth.certificate.loop import reading_error, real_readings
-from synth.certificate.tubes.carry import Target, Task
+from synth.certificate.tubes.carry import Region, Task
 from synth.certificate.tubes.loop import constant_ranges, row_ranges
+from synth.certificate.tubes.record import NEVER, Net
 from synth.errors import CheckFailed
 from synth.interval.ball import GENEROUS, Ball, down, up
-from synth.problem.model import Problem
+from synth.interval.ranges import enclose_ranges
+from synth.problem.model import Problem, highs, lows
 
 KEY_ROUNDING = 1.01  # of a float32 reading's key: two roundings of a number under 2¹⁵, and the cut to an integer
 
@@ -18,24 +23,44 @@ def core_task(problem: Problem, centre: Floats, axes: Floats, inverse: Floats, h
     """From the core back into it.
 
     For a state at t, inverse·(state − origin) is t's first rows plus at most ε·max|t|. The rest of t is within 1. So
-    where that product is under 1 − ε, all of t is within 1, and the state is in the core.
+    where that product is under 1 − ε, all of t is within 1: the state is in the core, within ε of the product.
     """
     constants, rows = Ball.between(*constant_ranges(problem).T), len(centre)
     width = rows + len(constants.mid)
-    if not axes.shape == inverse.shape == (rows, width):
-        raise CheckFailed("The stored core doesn't fit this problem's closed loop.")
+    if not (axes.shape == inverse.shape == (rows, width) and np.abs(axes).max() < 2.0**200):
+        raise CheckFailed("The stored core or net doesn't fit this problem's closed loop.")
     origin = np.concatenate([centre, constants.mid])
     basis = np.vstack([axes, np.eye(width)[rows:] * constants.rad[:, None]])
     miss = float(Ball.of((Ball.of(inverse) @ basis - np.eye(rows, width)).magnitude).sum().high.max())
     if not miss < 0.5:
-        raise CheckFailed("The stored core is too thin to be tested.")
-    return Task(origin, basis, horizon, Target(inverse, origin, 1 - 2 * miss - 2.0**-40))
+        raise CheckFailed("The stored core or net is too thin to be tested.")
+    return Task(origin, basis, horizon, (Region(inverse, origin, miss + 2.0**-40, np.ones(rows, int), np.zeros(1)),))
+
+
+def net_task(problem: Problem, net: Net, core: Task) -> Task:
+    """From cells of the net into the core, or into cells with shorter times."""
+    task, cells = core_task(problem, net.centre, net.axes, net.inverse, core.horizon), net.cells
+    fits = task.origin.shape == core.origin.shape and cells.shape == net.centre.shape and (cells > 0).all()
+    whole = math.prod(cells.tolist()) == len(net.times) and not (cells & cells - 1).any()
+    if not (fits and whole and net.times.min() > 0):
+        raise CheckFailed("The stored net doesn't fit this problem's closed loop.")
+    region = replace(task.regions[0], cells=cells, times=np.minimum(net.times, NEVER).astype(np.float64))
+    return replace(task, regions=(*core.regions, region))
+
+
+def cell_boxes(net: Net, chosen: Ints) -> tuple[Floats, Floats]:
+    """Each with the whole range of every constant."""
+    index, constants = np.empty((len(chosen), len(net.cells))), net.axes.shape[1] - len(net.cells)
+    for axis in reversed(range(len(net.cells))):
+        chosen, index[:, axis] = np.divmod(chosen, net.cells[axis])
+    middles = np.pad((2 * index + 1) / net.cells - 1, ((0, 0), (0, constants)))
+    return middles, np.broadcast_to(np.pad(1 / net.cells, (0, constants), constant_values=1), middles.shape)
 
 
 def start_task(
     problem: Problem, law: Law, low: Floats, high: Floats, faces: tuple[Ball, Floats, Floats], core: Task
 ) -> Task:
-    """From a box of states into the core. Each of `faces` is (normal, bound, inset), with normal·state ≤ bound."""
+    """From a box of states into the regions of `core`. `faces` are normals, their bounds and their insets."""
     n, known = len(low), row_ranges(problem, law)
     box, constants = Ball.between(low, high), len(core.origin) - len(known)
     origin = np.concatenate([box.mid, known[n:].mean(axis=1), core.origin[len(known) :]])
@@ -44,7 +69,7 @@ def start_task(
     normals, bounds, insets = faces
     rows = normals * box.rad
     offsets = (Ball.of(bounds) - normals @ box.mid + Ball.of(rows.rad).sum()).high
-    return Task(origin, basis, core.horizon, core.target, np.column_stack([rows.mid, offsets, insets]))
+    return Task(origin, basis, core.horizon, core.regions, np.column_stack([rows.mid, offsets, insets]))
 
 
 def no_faces(states: int) -> tuple[Ball, Floats, Floats]:
@@ -55,6 +80,13 @@ def reading_noise(problem: Problem, law: Law) -> Floats:
     """How far the real value of a reading that the C accepts can be from the true one."""
     limits = real_readings(law.encoding, Ball.of(np.array([law.reading_low, law.reading_high])))
     return reading_error(law.encoding, np.array(problem.sensor), limits.magnitude.max(axis=0))
+
+
+def start_readings(problem: Problem, law: Law) -> Ball:
+    """The real value of every reading of a state in `[start]`."""
+    names, start = [state.name for state in problem.states], problem.start or problem.states
+    least, most = enclose_ranges(list(problem.readings.values()), names, lows(start)[None], highs(start)[None])
+    return Ball.between(least[0], most[0]).widened(reading_noise(problem, law))
 
 
 def face_blur(problem: Problem, law: Law, faces: Floats) -> Floats:

@@ -12,6 +12,7 @@ from synth.search.laws.pace import Pace
 from synth.search.laws.response import Response
 
 TURN = 0.12  # radians: how far the loop may turn an error while later ones share its symbol
+LEG = 0.5  # in the loop's mean time constant
 FLEETING = 1.0  # a mode that decays faster, per sample, is gone before its direction matters
 CURVATURE_POINTS = 48
 
@@ -25,8 +26,22 @@ def choose_effort(response: Response, pace: Pace, sizes: Floats) -> Effort:
         response.modes[response.modes < FLEETING].max(initial=1e-9), min(pace.speed, FLEETING) * (not pace.halvings)
     )
     stride = int(np.clip(TURN / fastest, 1, 4096))
+    leg = int(
+        np.clip(
+            LEG
+            / np.exp(
+                np.log(np.minimum(response.modes, FLEETING)[response.modes < 5]).mean()
+                if (response.modes < 5).any()
+                else 0
+            ),
+            4,
+            2**16,
+        )
+    )
     pool = min(8 * rows, 48 + rows)
-    return Effort(pace.substeps, pace.halvings, pace.speed, pace.scales, np.linalg.inv(whiten), whiten, pool, stride)
+    return Effort(
+        pace.substeps, pace.halvings, pace.speed, pace.scales, np.linalg.inv(whiten), whiten, pool, stride, leg
+    )
 
 
 def find_hints(response: Response, pace: Pace, effort: Effort) -> Hints:
@@ -70,4 +85,4 @@ def step_cost(loop: ClosedLoop, code: LoopCode) -> float:
     phase = model + (3 + 5 * code.continuous) * n * n * columns + code.continuous * 30 * n**3
     law = (4 * len(tables["each"]["terms"]) + 8 * tables["each"]["count"]) * columns
     eviction = (columns**2 + 5 * sources * columns + 300 * sources) * rows / tables["stride"]
-    return float(2.5e-11 * (tables["phase_count"] * phase + law + eviction + 8 * sources * rows**2))
+    return float(1.0e-10 * (tables["phase_count"] * phase + law + eviction + 8 * sources * rows**2))

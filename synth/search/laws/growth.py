@@ -5,43 +5,30 @@ levels are halved first, so the search can stop at any time. Where a single poin
 polytope gets a face that is tangent to the edge of what the tubes can prove.
 """
 
-import time
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from synth.arrays import Bools, Floats, Ints
-from synth.certificate.law import Law
-from synth.certificate.tubes.carry import Task, Tubes, carry
-from synth.certificate.tubes.loop import ClosedLoop
+from synth.arrays import Floats, Ints
+from synth.certificate.tubes.carry import Tubes, carry
 from synth.certificate.tubes.record import Cover
 from synth.certificate.tubes.sets import no_faces, start_task
 from synth.interval.ball import Ball
-from synth.problem.model import Problem, highs, lows
+from synth.problem.model import highs, lows
 from synth.progress import Progress
 from synth.runtime.workers import Workers
+from synth.search.laws.budget import Budget
+from synth.search.laws.candidates import Candidate
 from synth.search.laws.paving import Paving
 from synth.search.laws.polytope import Polytope
+from synth.search.laws.starts import Cloud
 
 AIMS = (0.5, 0.7, 0.82, 0.89, 0.93, 0.955, 0.972, 0.983, 0.99, 0.995, 0.998)
 MOST_SUSPECTS = 256  # points that are tested in a round
 BISECTIONS = 4
 SPECK = 2.0**-30  # the radius of a box that stands for a point, and still has slopes
 FACE_PRICE = 0.006  # in the logarithm of the volume, for each factor of e in the faces that a first call must test
-
-
-@dataclass
-class Budget:
-    """Work is counted in the seconds that `step_cost` estimates. Only a `deadline` depends on the clock."""
-
-    work: float
-    deadline: float = np.inf  # of `time.monotonic`
-    spent: float = 0.0
-
-    @property
-    def is_spent(self) -> bool:
-        return self.spent > self.work or time.monotonic() > self.deadline
 
 
 @dataclass(frozen=True)
@@ -56,29 +43,12 @@ class Grown:
         return float(np.log(self.share + 1e-300) - FACE_PRICE * np.log1p(len(self.polytope.cuts)))
 
 
-@dataclass(frozen=True)
-class Cloud:
-    """Sample states, whose weights sum to the share of the limits that they stand for."""
-
-    points: Floats
-    weights: Floats
-    held: Bools  # in simulation
-
-
 class Growth:
-    def __init__(
-        self,
-        problem: Problem,
-        law: Law,
-        loop: ClosedLoop,
-        core: Task,
-        centre: Floats,
-        cloud: Cloud,
-        cost: float,
-        workers: Workers,
-    ) -> None:
+    def __init__(self, candidate: Candidate, cloud: Cloud, budget: Budget, workers: Workers) -> None:
+        problem, law, loop, core = candidate.problem, candidate.law, candidate.loop, candidate.goal
+        centre = candidate.response.model.state
         self._problem, self._law, self._loop, self._core, self._cloud = problem, law, loop, core, cloud
-        self._cost, self._workers, self._n = cost, workers, len(centre)
+        self._cost, self._budget, self._workers, self._n = candidate.cost, budget, workers, len(centre)
         self.low, self.high = lows(problem.states), highs(problem.states)
         self._polytope = Polytope.box(centre, self.low, self.high)
         self._bare = start_task(problem, law, self.low, self.high, no_faces(self._n), core)
@@ -87,8 +57,8 @@ class Growth:
         metric = loop.tables["whiten"][:, : self._n]
         self._metric = metric.T @ metric
 
-    def grow(self, budget: Budget, most_faces: int, progress: Progress) -> tuple[Grown, Cover] | None:
-        best, waiting, self._budget = None, np.zeros(1, dtype=np.int64), budget
+    def grow(self, most_faces: int, progress: Progress) -> tuple[Grown, Cover] | None:
+        best, waiting, budget = None, np.zeros(1, dtype=np.int64), self._budget
         for last, aim in zip((0.0, *AIMS), AIMS, strict=False):
             before, stuck = budget.spent, False
             while len(failing := self._paving.failing(aim)) and not (budget.is_spent or stuck):
@@ -100,6 +70,7 @@ class Growth:
                 if len(self._polytope.cuts) <= most_faces and (grown := self._grown()).level > 0:
                     best = grown if best is None or grown.merit > best.merit else best
                     progress.update(min(budget.spent / budget.work, 1), f"{best.share:.0%} of the limits so far")
+            if __import__("os").environ.get("DEBUG"): print(f"  aim {aim} level {self._paving.level:.4f} faces {len(self._polytope.cuts)} boxes {len(self._paving.levels)} share {self._grown().share:.4f} spent {budget.spent:.1f} cpu {__import__('time').process_time():.1f} steps {self._paving.steps.mean():.0f}", flush=True)  # fmt: skip  # noqa
             # The next round would cost a few times this one, and gain under half of what is left.
             if len(failing) or self._n * (1 - aim) / 3 < 0.15 * (budget.spent - before) / budget.work:
                 break
@@ -147,7 +118,7 @@ class Growth:
         return np.asarray(self._bare.origin[: self._n] + places[:, : self._n] * np.diag(self._bare.basis)[: self._n])
 
     def _paid(self, tubes: Tubes) -> Tubes:
-        self._budget.spent += self._cost * float(tubes.steps.sum() + 4 * tubes.steps.max(initial=0)) + 0.001
+        self._budget.spent += self._cost * float(tubes.work.sum() + 4 * tubes.work.max(initial=0)) + 0.001
         return tubes
 
     def _points(self, states: Floats, constants: Floats) -> Tubes:

@@ -7,6 +7,7 @@ from synth.certificate.tubes.carry import Outcome, Task, Tubes, carry
 from synth.certificate.tubes.loop import ClosedLoop
 from synth.certificate.tubes.record import LEAF, Cover, halves
 from synth.runtime.workers import Workers
+from synth.search.laws.budget import Budget
 
 THINNEST = 2.0**-40
 
@@ -31,6 +32,10 @@ class Paving:
     def level(self) -> float:
         return float(min(self.levels[self.children == 0].min(), 1))
 
+    @property
+    def proved_share(self) -> float:
+        return float(self.radii[(self.children == 0) & (self.levels >= 1)].prod(axis=1).sum())
+
     def halve(self, boxes: Ints) -> Ints:
         middles, radii = halves(self.middles[boxes], self.radii[boxes], self.cuts[boxes])
         first = len(self.levels)
@@ -44,9 +49,9 @@ class Paving:
     def test(self, loop: ClosedLoop, task: Task, boxes: Ints, workers: Workers) -> Tubes:
         """Carries the boxes, and notes what their tubes show."""
         tubes = carry(loop, task, self.middles[boxes], self.radii[boxes], workers)
-        passed = tubes.proved if task.target else tubes.outcomes == Outcome.LATE
+        passed = tubes.proved if task.regions else tubes.outcomes == Outcome.LATE
         levels = np.maximum(np.where(passed, tubes.levels, 0), tubes.least_levels)
-        self.levels[boxes], self.steps[boxes] = np.maximum(self.levels[boxes], levels), tubes.steps
+        self.levels[boxes], self.steps[boxes] = np.maximum(self.levels[boxes], levels), tubes.work
         self.cuts[boxes] = _best_cuts(tubes.blame, self.radii[boxes], np.abs(task.basis).max(axis=0) > 0)
         return tubes
 
@@ -71,21 +76,21 @@ def _best_cuts(blame: Floats, radii: Floats, useful: Bools) -> Ints:
     return np.asarray(((shares + 0.05 * radii / radii.max(axis=1, keepdims=True)) * useful).argmax(axis=1))
 
 
-def pave_whole(loop: ClosedLoop, task: Task, most_boxes: int, workers: Workers) -> tuple[Paving, Tubes]:
+def pave_whole(
+    loop: ClosedLoop, task: Task, most_boxes: int, workers: Workers, budget: Budget | None = None, cost: float = 0.0
+) -> tuple[Paving, Tubes]:
     """Halves boxes until all are proved, or there would be too many. Also returns the last tubes."""
-    paving = Paving(task.basis.shape[1])
-    boxes = np.zeros(1, dtype=np.int64)
+    paving, budget = Paving(task.basis.shape[1]), budget or Budget(np.inf)
+    boxes: Ints = np.zeros(1, dtype=np.int64)
     while True:
         tubes, failing = paving.test(loop, task, boxes, workers), paving.failing(1)
-        if (
-            not len(failing)
-            or len(paving.levels) + 2 * len(failing) > most_boxes
-            or not paving.can_halve(failing).all()
-        ):
+        budget.spent += cost * tubes.work.sum()
+        too_many = len(paving.levels) + 2 * len(failing) > most_boxes or budget.is_spent
+        if not len(failing) or too_many or not paving.can_halve(failing).all():
             return paving, tubes
-        if len(failing) >= 16:  # no halving helps where a single point fails
-            middles = paving.middles[failing[:: len(failing) // 16]]
+        if len(failing) >= 16 and (paving.proved_share > 0.5 or len(failing) >= 256 or most_boxes < 1000):
+            middles = paving.middles[failing[:: len(failing) // 16]]  # no halving helps where a single point fails
             points = carry(loop, task, middles, 0 * middles, workers)
-            if not (points.proved if task.target else points.outcomes == Outcome.LATE).all():
+            if not (points.proved if task.regions else points.outcomes == Outcome.LATE).all():
                 return paving, points
         boxes = paving.halve(failing)

@@ -7,7 +7,7 @@ import numpy as np
 from synth.arrays import Floats
 from synth.certificate.controller import INT16_MAX
 from synth.certificate.law import Law
-from synth.certificate.tubes.sets import face_blur, reading_noise
+from synth.certificate.tubes.sets import face_blur, reading_noise, start_readings
 from synth.problem.model import Problem
 from synth.search.coding import float32_at_most
 
@@ -80,3 +80,12 @@ class Polytope:
             kept[k] = not furthest(cut * unit, cuts[kept]) < 1 - 1e-6
         reach = [[way * furthest(way * row, cuts[kept]) for row in np.eye(n)] for way in (-1, 1)]
         return cuts[kept], np.clip(np.array(reach) * (1 + 1e-3), *sides.T) * unit * level
+
+
+def start_guard(problem: Problem, law: Law) -> Law:
+    """The law with a guard that accepts every reading of a state in `[start]`, and no more."""
+    readings, encoding = start_readings(problem, law), law.encoding
+    low, high = ((end - encoding.state_offset) / encoding.state_scale for end in (readings.low, readings.high))
+    at_most, room = np.floor if encoding.fixed else float32_at_most, 1e-9 * (law.reading_high - law.reading_low)
+    low, high = np.maximum(at_most(low - room), law.reading_low), np.minimum(-at_most(-high - room), law.reading_high)
+    return replace(law, guard=replace(law.guard, low=low, high=high))

@@ -36,7 +36,8 @@ class Response:
     slopes: Floats  # of each node, by the rows, the constants and the noise
 
     @classmethod
-    def of(cls, model: LinearModel, law: Law, memory: Floats) -> "Response":
+    def of(cls, model: LinearModel, law: Law, memory: Floats, *, at_rest: bool = True) -> "Response":
+        """About the model's point and this memory. If they are nearly `at_rest`, `centre` is where they are."""
         problem, n, m, queue = model.problem, model.n, model.m, queue_length(model.problem)
         rows, constants = len(row_ranges(problem, law)), constant_ranges(problem)
         width = rows + len(constants)
@@ -65,11 +66,19 @@ class Response:
         signals, wandering = np.array(values), np.delete(push, model.steady, axis=1)
         drift = np.einsum("aij,aj->i", model.b, signals[ages] - model.input)
         drift = np.concatenate([drift, signals[kept] - point[n:]])
-        moved = np.linalg.lstsq(np.eye(rows) - whole[:, :rows], drift)[0] if drift.any() else drift
+        moved = np.linalg.lstsq(np.eye(rows) - whole[:, :rows], drift)[0] if at_rest and drift.any() else 0 * drift
         nodes = np.hstack([slopes, np.zeros((len(slopes), wandering.shape[1]))])[program.arguments :]
         at_centre = signals[program.arguments :] + nodes[:, :rows] @ moved
         noise = np.hstack([whole[:, width:], wandering])
         return cls(model, program, point + moved, whole[:, :rows], noise, whole[:, rows:width], at_centre, nodes)
+
+    @property
+    def input_nodes(self) -> list[int]:
+        return [signal - self.program.arguments for signal in self.program.outputs[: self.model.m]]
+
+    @property
+    def inputs(self) -> Floats:
+        return self.values[self.input_nodes]
 
     @cached_property
     def modes(self) -> Floats:

@@ -1,7 +1,7 @@
 """The sample of starts on which laws are compared. It follows the basin, however small that is beside the limits."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,12 +10,27 @@ from synth.problem.model import highs, lows, widths
 from synth.search.laws.model import LinearModel
 from synth.search.laws.trials import Trials
 
-if TYPE_CHECKING:
-    from synth.search.laws.tuning import Design
-
 FIRST_COUNT, FEWEST, MOST = 192, 128, 2048
 SAMPLES_A_TRIAL = 400_000  # over all runs of one law
 LARGE_SHARE = 0.25  # for which an even sample does as well
+
+
+@dataclass(frozen=True)
+class Cloud:
+    """Sample states, whose weights sum to the share of the limits that they stand for."""
+
+    points: Floats
+    weights: Floats
+    held: Bools  # in simulation
+
+    @property
+    def share(self) -> float:
+        return min(float(self.weights @ self.held), 1.0)
+
+    def picks(self, count: int) -> Floats:
+        """Of the states that are held, each standing for as much as any other."""
+        sums = np.cumsum(self.weights * self.held)
+        return np.asarray(self.points[np.searchsorted(sums, (np.arange(count) + 0.5) / count * sums[-1])])
 
 
 class Starts:
@@ -26,7 +41,6 @@ class Starts:
         self._given = problem.start is not None
         self.low, self.high = lows(problem.start or problem.states), highs(problem.start or problem.states)
         self.sizes = widths(problem.states) / 2  # of the part of the limits that matters
-        self._steps = 1.0
         self._spread: Floats | None = None
         self.points, self.weights = self.draw(FIRST_COUNT)
         if not self._given:  # some start ever nearer, along one state or all, and count for next to nothing
@@ -37,9 +51,6 @@ class Starts:
             self.weights[::4] *= near.prod(axis=1) / 3
             self.weights *= 4 / 3
         self.errors = trials.draw_errors(FIRST_COUNT, random)
-
-    def note(self, held: Bools, steps: float) -> None:
-        self._steps = steps / len(held)
 
     def draw(self, count: int) -> tuple[Floats, Floats]:
         """Even over the box, or else a quarter so and the rest normal about the setpoint."""
@@ -58,13 +69,13 @@ class Starts:
         density = np.exp(-np.square(z).sum(axis=0) / 2 - np.linalg.slogdet(self._spread / span[:, None])[1])
         return points, 1 / (count - kept + kept * density / (2 * np.pi) ** (n / 2) / inside)
 
-    def refit(self, design: "Design", held: Callable[["Design", Floats, Floats], Bools]) -> bool:
-        """Draws a new sample that suits this design. Returns whether it did."""
-        count = int(np.clip(SAMPLES_A_TRIAL / (design.steps / 3 + 1), FEWEST, MOST)) // 8 * 8
+    def refit(self, held: Callable[[Floats, Floats], Bools], steps: float) -> bool:
+        """Draws a new sample that suits a law, which takes up to so many samples to settle. Returns whether it did."""
+        count = int(np.clip(SAMPLES_A_TRIAL / (steps / 3 + 1), FEWEST, MOST)) // 8 * 8
         if self._given:
             return False
         for _ in range(8):
-            good = held(design, self.points, self.errors)
+            good = held(self.points, self.errors)
             share, before = float(self.weights @ good), self._spread
             if share < LARGE_SHARE and good.any():
                 offsets, weights = self.points[good] - self._centre, np.sqrt(self.weights[good])

@@ -3,6 +3,7 @@
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,19 +11,24 @@ from synth.arrays import Bools, Floats
 from synth.certificate.law import Law
 from synth.problem.model import highs, lows, widths
 from synth.runtime.workers import Workers
+from synth.search.laws.budget import Budget
 from synth.search.laws.coding import encode
 from synth.search.laws.family import Family
 from synth.search.laws.model import LinearModel
 from synth.search.laws.response import Response
-from synth.search.laws.starts import Starts
-from synth.search.laws.trials import Trials
+from synth.search.laws.starts import Cloud, Starts
+from synth.search.laws.trials import Runs, Trials
 
 BROOD = 8
+POWERS = (0.0, 1.0, -1.0, 2.0, -2.0, 3.0, -3.0, 4.5, 6.0, 9.0, 13.0, 18.0, -5.0)  # of ten, on the inputs' first weights
+CLOUD_SAMPLES = 8e6
 # What a design gives up, in the logarithm of its share, for each factor of e in:
 RESIDUAL_PRICE = 0.04  # the residual, once that is beyond HARMLESS_RESIDUAL of a range
 COST_PRICE = 0.12  # the quadratic cost of `[cost]`
 SLOWNESS_PRICE = 0.03  # the slowest time constant, which the proof pays for too
 JITTER_PRICE = 0.15  # the noise that reaches the inputs, beyond HARMLESS_JITTER of their ranges
+MEMORY_PRICE = 0.03  # the rows of the loop
+WIDE_RESIDUAL_PRICE = 2.0  # and for a residual as wide as a whole range
 HARMLESS_RESIDUAL = 0.005
 HARMLESS_JITTER = 0.01
 CLAMP_USE = 0.8  # of the way to a clamp: lasting errors that go further make the tubes loose
@@ -33,28 +39,32 @@ class Design:
     law: Law
     response: Response
     price: float  # of all but its share
-    family: Family | None = None
-    parameters: Floats | None = None
+    parameters: Floats
     share: float = 0.0  # of the limits, or of [start], in simulation
     peak: float = 0.0  # how near a limit the runs from [start] come
     steps: float = 0.0  # that the longest run took to settle
+    sample: Floats | None = None  # the starts on which those three were found
 
     @property
     def score(self) -> float:
         return float(np.log(self.share + 1e-30)) - self.price - max(self.peak - 0.7, 0)
 
+    def differs_from(self, other: "Design") -> bool:
+        mine, theirs = (np.log(np.sort(design.response.modes)) for design in (self, other))
+        return len(mine) != len(theirs) or bool(
+            np.abs(mine - theirs)[np.minimum(mine, theirs) < 0].max(initial=0) > 0.35
+        )
+
 
 def price_of(response: Response) -> float:
     model = response.model
     problem, n, rows = model.problem, model.n, len(response.step)
-    halves, inputs = (
-        widths(problem.states) / 2,
-        np.array(response.program.outputs[: model.m]) - response.program.arguments,
-    )
+    halves, inputs = widths(problem.states) / 2, response.input_nodes
     residual = response.residual / halves
     price = RESIDUAL_PRICE * (
         np.log1p(residual / HARMLESS_RESIDUAL).mean() + np.log1p(residual.max() / HARMLESS_RESIDUAL)
     )
+    price += WIDE_RESIDUAL_PRICE * residual.max() + MEMORY_PRICE * np.log(rows)
     if problem.requirement:
         allowed = np.array([problem.requirement.within.get(state.name, np.inf) for state in problem.states])
         price += 2 * np.log(max((1.3 * response.residual / allowed).max(), 1))
@@ -95,68 +105,77 @@ def settled_shape(response: Response, sizes: Floats) -> Floats:
 
 
 class Tuner:
-    def __init__(self, model: LinearModel, blank: Law, trials: Trials, workers: Workers) -> None:
-        self.random = np.random.default_rng(model.problem.synthesis.seed)
-        self.starts = Starts(model, trials, self.random)
-        self._model, self._blank, self._trials, self._threads = model, blank, trials, Workers(workers.jobs)
-
-    def tried(self, design: Design) -> Design:
-        starts, response = self.starts, design.response
-        horizon, shape = self._trials.horizon(response), settled_shape(response, starts.sizes)
-        moving = bool(self._model.problem.references)
-        runs = self._trials.run(
-            design.law,
-            response.centre,
-            None if moving else shape,
-            horizon // (1 + 2 * moving),
-            starts.points,
-            starts.errors,
-        )
-        held = runs.peaks < 1 if moving else runs.settled
-        starts.note(held, runs.steps.sum())
-        peak = float(runs.peaks[held].max(initial=0)) if self._model.problem.start else 0.0
-        return replace(
-            design, share=float(starts.weights @ held), peak=peak, steps=float(runs.steps[held].max(initial=0))
-        )
+    def __init__(self, model: LinearModel, blank: Law, trials: Trials, budget: Budget, workers: Workers) -> None:
+        self._random = np.random.default_rng(model.problem.synthesis.seed)
+        self.starts = Starts(model, trials, self._random)
+        self._model, self._blank, self._trials, self._budget = model, blank, trials, budget
+        self._threads = Workers(workers.jobs)  # no trial is worth sending to a cluster
 
     def tune(self, family: Family, generations: int) -> list[Design]:
-        """Every design that held some start, best first."""
-        powers = (0.0, 1.0, -1.0, 2.0, -2.0, 3.0, -3.0, 4.5, 6.0, 9.0, 13.0, 18.0, -5.0)
-        guesses = [
-            family.first_guess(power, drift) for power in powers for drift in (0, 1, 2)[: 1 + 2 * family.observes]
-        ]
-        designs = self._judged(family, guesses, -np.inf)
-        stride, bent = 1.0, family.parts["bend"]
+        """An evolution strategy. Returns every design that held some start, best first."""
+        drifts = (0, 1, 2) if family.observes else (0,)
+        designs = self._judged(
+            family, [family.first_guess(power, drift) for power in POWERS for drift in drifts], -np.inf
+        )
+        stride = 1.0
         for generation in range(generations):
-            if designs and generation in (0, 3) and self.starts.refit(designs[0], self._held):
-                designs = sorted(map(self.tried, designs[: 2 * BROOD]), key=lambda design: -design.score)
-            if not designs:
+            if not designs or self._budget.is_late:
                 break
-            parents = [design.parameters for design in designs[:3] if design.parameters is not None]
-            steps = self.random.normal(size=(BROOD, family.size)) * (self.random.random((BROOD, family.size)) < 0.6)
-            steps[:, bent] *= 0.5 * (generation >= generations // 2)
-            lead = designs[0]
+            if generation in (0, 3) and self.starts.refit(partial(self._held, designs[0]), designs[0].steps):
+                designs = self.ranked(designs[: 2 * BROOD]) or designs
+            steps = self._random.normal(size=(BROOD, family.size)) * (self._random.random((BROOD, family.size)) < 0.6)
+            steps[:, family.parts["bend"]] *= 0.5 * (generation >= generations // 2)
+            parents = [designs[0].parameters, np.mean([design.parameters for design in designs[:3]], axis=0)]
             children = self._judged(
-                family,
-                [*(np.mean(parents[: 1 + k % 2 * 2], axis=0) + stride * step for k, step in enumerate(steps))],
-                lead.score,
+                family, [parents[k % 2] + stride * steps[k] for k in range(BROOD)], designs[0].score
             )
-            stride = min(1.25 * stride, 2.0) if children and children[0].score > lead.score else max(0.8 * stride, 0.15)
+            improved = bool(children) and children[0].score > designs[0].score
+            stride = min(1.25 * stride, 2.0) if improved else max(0.8 * stride, 0.15)
             designs = sorted(designs + children, key=lambda design: -design.score)
         return designs
 
+    def ranked(self, designs: list[Design]) -> list[Design]:
+        """Those that hold some of the present starts, best first."""
+        stale = [design for design in designs if design.sample is not self.starts.points]
+        fresh = [design for design in designs if design.sample is self.starts.points]
+        fresh += [design for design in self._threads.map(self._tried, stale) if design.share > 0]
+        return sorted(fresh, key=lambda design: -design.score)
+
+    def cloud(self, design: Design) -> Cloud:
+        """A fresh and larger sample, so that it isn't the one that the design was tuned to."""
+        points, weights = self.starts.draw(int(np.clip(CLOUD_SAMPLES / (design.steps + 1), 1024, 16384)))
+        held = self._held(design, points, self._trials.draw_errors(len(points), self._random))
+        if held.any():
+            return Cloud(points, weights, held)
+        return Cloud(
+            self.starts.points, self.starts.weights, self._held(design, self.starts.points, self.starts.errors)
+        )
+
+    def _runs(self, design: Design, points: Floats, errors: Floats) -> tuple[Runs, Bools]:
+        """A loop with references has no one place to settle, so it only has to keep its limits."""
+        response, horizon = design.response, self._trials.horizon(design.response)
+        if self._model.problem.references:
+            runs = self._trials.run(design.law, response.centre, None, horizon // 3, points, errors)
+            return runs, runs.peaks < 1
+        runs = self._trials.run(
+            design.law, response.centre, settled_shape(response, self.starts.sizes), horizon, points, errors
+        )
+        return runs, runs.settled
+
     def _held(self, design: Design, points: Floats, errors: Floats) -> Bools:
-        response = design.response
-        shape, horizon = settled_shape(response, self.starts.sizes), self._trials.horizon(response)
-        return self._trials.run(design.law, response.centre, shape, horizon, points, errors).settled
+        return self._runs(design, points, errors)[1]
+
+    def _tried(self, design: Design) -> Design:
+        runs, held = self._runs(design, self.starts.points, self.starts.errors)
+        peak = float(runs.peaks[held].max(initial=0)) if self._model.problem.start else 0.0
+        share, steps = float(self.starts.weights @ held), float(runs.steps[held].max(initial=0))
+        return replace(design, share=share, peak=peak, steps=steps, sample=self.starts.points)
 
     def _judged(self, family: Family, parameters: list[Floats], to_beat: float) -> list[Design]:
-        designs = [design for design in (self.design(family, each) for each in parameters) if design]
-        hopeful = [design for design in designs if -design.price > to_beat - 0.02]
-        judged = [design for design in self._threads.map(self.tried, hopeful) if design.share > 0]
-        return sorted(judged, key=lambda design: -design.score)
+        designs = filter(None, (self._design(family, each) for each in parameters))
+        return self.ranked([design for design in designs if -design.price > to_beat - 0.02])
 
-    def design(self, family: Family, parameters: Floats) -> Design | None:
+    def _design(self, family: Family, parameters: Floats) -> Design | None:
         with (
             suppress(np.linalg.LinAlgError, ValueError, OverflowError),
             warnings.catch_warnings(),
@@ -166,5 +185,5 @@ class Tuner:
             law, memory = encode(family.sketch(family.gains(parameters)), self._blank)
             response = Response.of(self._model, law, memory)
             if response.is_stable and np.isfinite(price := price_of(response)):
-                return Design(law, response, price, family, parameters)
+                return Design(law, response, price, parameters)
         return None

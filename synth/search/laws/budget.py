@@ -1,0 +1,35 @@
+"""How much a search may spend."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+WORK = {1: 8.0, 2: 14.0, 3: 45.0, 4: 70.0}  # seconds of one core, by the number of states
+WORK_BEYOND = 360.0
+USUAL_SAMPLES = 2500  # to settle. A loop that takes more gets more work, so that sampling faster loses nothing
+
+
+@dataclass
+class Budget:
+    """Work is counted in the seconds that `step_cost` estimates. Only the `deadline` depends on the clock."""
+
+    work: float
+    deadline: float = np.inf  # of `time.monotonic`
+    spent: float = 0.0
+
+    @classmethod
+    def of(cls, states: int, seconds: float | None) -> "Budget":
+        """The search gets half of the `seconds`, since its result must then be proved and tested."""
+        return cls(WORK.get(states, WORK_BEYOND), time.monotonic() + (seconds or np.inf) / 2)
+
+    def allow_for(self, samples: float) -> None:
+        self.work *= float(np.clip(samples / USUAL_SAMPLES, 1, 16))
+
+    @property
+    def is_late(self) -> bool:
+        return time.monotonic() > self.deadline
+
+    @property
+    def is_spent(self) -> bool:
+        return self.spent > self.work or self.is_late
