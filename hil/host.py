@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from synth import emit
+from synth.certificate.bundle import Bundle
 from synth.certificate.record import Certificate
 from synth.runtime.compiler import load_library, pointer
 from synth.runtime.rendering import render
@@ -18,7 +19,7 @@ class HostController:
     def __init__(self, certificate: Certificate, sources: Mapping[str, str] | None = None) -> None:
         """`sources` are the files to run, if not the certificate's own."""
         name, controller = certificate.problem.name, certificate.controller
-        files = sources or emit.sources(certificate)
+        files = sources or emit.sources(Bundle(certificate, None))
         unit = files[f"{name}.c"].replace(f'#include "{name}.h"', files[f"{name}.h"])
         source = render("controller/batch.c.j2", unit=unit, name=name, fixed=controller.encoding.fixed)
         self._library = load_library(source, "void BasinBatch(long long, void *, void *, void *);")

@@ -12,6 +12,7 @@ from hil import plots
 from hil.loop import BoardRun, Check
 from hil.stamp import COST, JUNIT, TRACE, TRAJECTORIES, stamped
 from synth import emit
+from synth.certificate.bundle import Bundle
 from synth.runtime.files import publish
 from synth.runtime.rendering import render
 
@@ -32,7 +33,7 @@ def write(folder: Path, suite: str, run: BoardRun) -> None:
         COST: plots.costs(run),
         JUNIT: _junit(suite, run.checks(), properties),
     }
-    publish(folder, stamped(files, emit.digest(run.certificate)))
+    publish(folder, stamped(files, emit.digest(Bundle(run.certificate, None))))
 
 
 def write_unfinished(folder: Path, suite: str, controller: str, cause: str) -> None:

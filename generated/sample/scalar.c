@@ -2,6 +2,11 @@
 #include "scalar.h"
 
 #include <float.h>
+#include <stdbool.h>
+
+#if (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__) || defined(__ASSOCIATIVE_MATH__) || FLT_MANT_DIG != 24
+#error "The proof of scalar needs IEEE 754 floats: compile without -ffast-math."
+#endif
 
 /* On an AVR, constants stay in flash only if they are marked, and are then read by special instructions. */
 #ifdef __AVR__
@@ -13,6 +18,11 @@
 #define SCALAR_READ(type, size, item) (item)
 #endif
 #define SCALAR_NUMBER(item) SCALAR_READ(float, float, item)
+
+/* The modes of scalar_update: before a call is accepted, from then on, and once the promise has ended. */
+#define SCALAR_WAITING 0
+#define SCALAR_RUNNING 1
+#define SCALAR_STOPPED 2
 
 /* A reading outside these is never accepted. */
 static const float scalar_reading_low[1] SCALAR_ROM = {-1.99999976f};
@@ -74,10 +84,6 @@ static const uint8_t scalar_tree[193][2] SCALAR_ROM = {
     {229, 232}, {231, 230}, {233, 236}, {234, 238}, {235, 239}, {237, 0}, {242, 241}, {243, 240},
     {244, 245}
 };
-
-#if (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__) || defined(__ASSOCIATIVE_MATH__) || FLT_MANT_DIG != 24
-#error "The proof of scalar needs IEEE 754 floats: compile without -ffast-math."
-#endif
 
 static float scalar_dot(const float row[SCALAR_NX], const float d[SCALAR_NX])
 {
@@ -199,4 +205,22 @@ scalar_status scalar_step(const float x[SCALAR_NX], float u[SCALAR_NU])
         u[j] = scalar_linear_law(d, j);
     }
     return status;
+}
+
+void scalar_reset(scalar_memory *memory)
+{
+    memory->mode = SCALAR_WAITING;
+}
+
+scalar_status scalar_update(scalar_memory *memory, const float y[SCALAR_NY], const float *r, float u[SCALAR_NU])
+{
+    const bool waiting = memory->mode == SCALAR_WAITING;
+    const scalar_status status = scalar_step(y, u);
+    const bool in_range = status != SCALAR_OUTSIDE;
+    const bool accepted = in_range && (waiting || (memory->mode == SCALAR_RUNNING));
+    (void)r;
+    if (in_range || !waiting) {
+        memory->mode = accepted ? SCALAR_RUNNING : SCALAR_STOPPED;
+    }
+    return accepted ? status : SCALAR_OUTSIDE;
 }

@@ -13,6 +13,7 @@ from hil.target import tools
 from hil.target.board import SHARED_FIRMWARE, Board
 from hil.target.image import Image, flash_image, static_ram_bytes
 from synth import emit
+from synth.certificate.bundle import Bundle
 from synth.certificate.record import Certificate
 from synth.errors import BadInput, CheckFailed, MissingTool
 from synth.runtime.rendering import render
@@ -45,8 +46,8 @@ class Payload:
         problem = certificate.problem
         return cls(
             problem.name,
-            emit.sources(certificate),
-            emit.digest(certificate),
+            emit.sources(Bundle(certificate, None)),
+            emit.digest(Bundle(certificate, None)),
             certificate.controller.encoding.fixed,
             len(problem.states),
             len(problem.inputs),

@@ -13,8 +13,8 @@ from hil.target.build import Firmware, build_firmware
 from hil.target.doctor import Finding, examine
 from hil.target.flash import choose_flasher
 from synth import emit
-from synth.api.folder import load_unchanged
-from synth.certificate.record import Certificate
+from synth.api.folder import load_unchanged, step_alone
+from synth.certificate.bundle import Bundle
 from synth.certificate.storage import load
 from synth.errors import BadInput, BasinError
 from synth.progress import Progress
@@ -145,16 +145,17 @@ def hil(
     if runs < 1 or steps < 1 or not 0 < timeout <= LONGEST_TIMEOUT:
         raise BadInput(f"--runs and --steps must be positive, and --timeout between 0 and {LONGEST_TIMEOUT:g} s.")
     folder, target, progress = Path(folder), load_board(board), progress or Progress()
-    certificate = load(folder)
+    bundle = load(folder)
+    certificate = step_alone(bundle)
     output, suite = folder / "hil" / target.name, f"{certificate.problem.name}.{target.name}"
-    digest = emit.digest(certificate)
+    digest = emit.digest(bundle)
     results.write_unfinished(output, suite, digest, "The run was interrupted.")
     machine = None
     try:
-        emit.check_sources(folder, certificate)
+        emit.check_sources(folder, bundle)
         with ExitStack() as stack:
             if port is None:
-                firmware = _build(folder, certificate, target, progress).firmware
+                firmware = _build(folder, bundle, target, progress).firmware
                 with progress.stage("start and flash the emulator"):
                     machine = stack.enter_context(emulation.emulate(firmware))
                 port = machine.url
@@ -179,8 +180,8 @@ def doctor(board: str | Path | None = None) -> Diagnosis:
     return Diagnosis(all(finding.found for finding in findings if finding.required), findings, port_names())
 
 
-def _build(folder: Path, certificate: Certificate, board: Board, progress: Progress) -> Built:
+def _build(folder: Path, bundle: Bundle, board: Board, progress: Progress) -> Built:
     with progress.stage("build"):
-        built = Built(build_firmware(certificate, board), folder / "firmware" / board.name)
+        built = Built(build_firmware(step_alone(bundle), board), folder / "firmware" / board.name)
         publish(built.folder, built.firmware.files())
     return built

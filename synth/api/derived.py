@@ -16,7 +16,7 @@ from hil.target.build import FIRMWARE_FILES, FIRMWARE_SYMBOL, firmware_files
 from hil.target.image import flash_image, hex_data
 from synth import emit
 from synth.api.folder import BANNER
-from synth.certificate.record import Certificate
+from synth.certificate.bundle import Bundle
 from synth.emit import arduino
 from synth.errors import BadInput, CheckFailed
 
@@ -30,8 +30,8 @@ class Renewal:
     left: list[str]  # stale, but perhaps edited
 
 
-def check_current(folder: Path, certificate: Certificate) -> None:
-    if stale := list(_stale(folder, certificate, None)):
+def check_current(folder: Path, bundle: Bundle) -> None:
+    if stale := list(_stale(folder, bundle, None)):
         raise CheckFailed(describe_stale(folder, stale))
 
 
@@ -42,58 +42,58 @@ def describe_stale(folder: Path, names: list[str]) -> str:
     )
 
 
-def renewal(folder: Path, certificate: Certificate, earlier: Certificate | None, *, library: bool = False) -> Renewal:
+def renewal(folder: Path, bundle: Bundle, earlier: Bundle | None, *, library: bool = False) -> Renewal:
     """How to bring the folder up to date. A library is renewed if there is one; `library` asks for one in any case."""
-    untouched = _untouched(folder, earlier) | _untouched(folder, certificate)
-    files = emit.sources(certificate)
+    untouched = _untouched(folder, earlier) | _untouched(folder, bundle)
+    files = emit.sources(bundle)
     if library or any(name.startswith("arduino/") for name in untouched):
-        for name, text in arduino.library_files(certificate).items():
+        for name, text in arduino.library_files(bundle).items():
             asked_for = library and Path(name).parent.name == "src"  # as `emit` restores the C beside it
             if asked_for or name in untouched or not (folder / name).exists():
                 files[name] = text
-    stale = _stale(folder, certificate, earlier)
+    stale = _stale(folder, bundle, earlier)
     removed = (untouched | {name for name, unedited in stale.items() if unedited}) - set(files)
     return Renewal(files, sorted(removed), sorted(set(stale) - removed - set(files)))
 
 
-def _untouched(folder: Path, certificate: Certificate | None) -> set[str]:
+def _untouched(folder: Path, bundle: Bundle | None) -> set[str]:
     """Its C and its library, wherever they are as they were written."""
-    if certificate is None:
+    if bundle is None:
         return set()
-    written = [*emit.sources(certificate).items(), *arduino.library_files(certificate).items()]
-    if certificate.format_version == 1:
-        sketch = f"{arduino.library_folder(certificate)}/{arduino.SKETCH}"
-        written.append((sketch, arduino.first_release_sketch(certificate)))
+    written = [*emit.sources(bundle).items(), *arduino.library_files(bundle).items()]
+    if bundle.format_version == 1:
+        sketch = f"{arduino.library_folder(bundle)}/{arduino.SKETCH}"
+        written.append((sketch, arduino.first_release_sketch(bundle)))
     return {name for name, text in written if _holds(folder / name, text)}
 
 
-def _stale(folder: Path, certificate: Certificate, earlier: Certificate | None) -> dict[str, bool]:
+def _stale(folder: Path, bundle: Bundle, earlier: Bundle | None) -> dict[str, bool]:
     """Each stale file, and whether it shows by itself that it is unedited."""
     found = [
-        *((path, False) for path in _stale_code(folder, certificate)),
-        *(item for board in folder.glob("firmware/*/") for item in _stale_firmware(board, certificate, earlier)),
-        *(item for board in folder.glob("hil/*/") for item in _stale_results(board, certificate)),
+        *((path, False) for path in _stale_code(folder, bundle)),
+        *(item for board in folder.glob("firmware/*/") for item in _stale_firmware(board, bundle, earlier)),
+        *(item for board in folder.glob("hil/*/") for item in _stale_results(board, bundle)),
     ]
     return {path.relative_to(folder).as_posix(): unedited for path, unedited in sorted(found)}
 
 
-def _stale_code(folder: Path, certificate: Certificate) -> Iterator[Path]:
-    current = emit.sources(certificate).values()
+def _stale_code(folder: Path, bundle: Bundle) -> Iterator[Path]:
+    current = emit.sources(bundle).values()
     for path in (*folder.glob("*.[ch]"), *folder.glob("arduino/**/*.[ch]")):
         if BANNER in _read(path).lower() and not any(_holds(path, text) for text in current):
             yield path
-    sketch = folder / arduino.library_folder(certificate) / arduino.SKETCH
-    if arduino.has_another_period(_read(sketch).decode(errors="replace"), certificate):
+    sketch = folder / arduino.library_folder(bundle) / arduino.SKETCH
+    if arduino.has_another_period(_read(sketch).decode(errors="replace"), bundle):
         yield sketch
 
 
-def _stale_firmware(board: Path, certificate: Certificate, earlier: Certificate | None) -> Iterator[tuple[Path, bool]]:
+def _stale_firmware(board: Path, bundle: Bundle, earlier: Bundle | None) -> Iterator[tuple[Path, bool]]:
     """An image of ours holds its controller's digest, and then its board's name."""
     elf, name, built = _read(board / "firmware.elf"), board.name.encode(), {}
     if FIRMWARE_SYMBOL in elf or (earlier and bytes.fromhex(emit.digest(earlier)) in elf):
         with suppress(ELFError, BadInput):
             built = firmware_files(elf, flash_image(elf))
-    digest = bytes.fromhex(emit.digest(certificate))
+    digest = bytes.fromhex(emit.digest(bundle))
     for path in (board / file for file in FIRMWARE_FILES):
         content = _read(path)
         image = hex_data(content) if path.suffix == ".hex" else content
@@ -102,12 +102,12 @@ def _stale_firmware(board: Path, certificate: Certificate, earlier: Certificate 
             yield path, unedited
 
 
-def _stale_results(board: Path, certificate: Certificate) -> Iterator[tuple[Path, bool]]:
+def _stale_results(board: Path, bundle: Bundle) -> Iterator[tuple[Path, bool]]:
     stamp = read_stamp(board)
-    if stamp is None or stamp.controller == emit.digest(certificate):
+    if stamp is None or stamp.controller == emit.digest(bundle):
         return
     # Results that name no controller are the first release's, and so of a certificate of its format.
-    if not stamp.controller and certificate.format_version == 1 and stamp.name in ("", certificate.problem.name):
+    if not stamp.controller and bundle.format_version == 1 and stamp.name in ("", bundle.problem.name):
         return
     yield from ((board / name, unedited) for name, unedited in stamp.unedited.items())
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from synth import emit
 from synth.certificate import storage
+from synth.certificate.bundle import Bundle
 from synth.certificate.record import Certificate
 from synth.errors import BadInput, CheckFailed
 from synth.problem import Problem, load
@@ -18,7 +19,7 @@ BANNER = b"generated and proved by basin"
 def check_claimable(folder: Path, problem: Problem) -> None:
     """Refuses a folder where a run would overwrite something that an earlier one didn't write."""
     check_writable(folder)
-    earlier = earlier_certificate(folder)
+    earlier = earlier_bundle(folder)
     sources = [folder / f"{problem.name}{suffix}" for suffix in (".c", ".h")]
     for path in sources if earlier is None or earlier.problem.name != problem.name else ():
         if path.is_file() and BANNER not in path.read_bytes().lower():
@@ -30,10 +31,10 @@ def check_claimable(folder: Path, problem: Problem) -> None:
             raise _not_ours(path)
 
 
-def earlier_certificate(folder: Path) -> Certificate | None:
+def earlier_bundle(folder: Path) -> Bundle | None:
     try:
         return storage.load(folder)
-    except BadInput:
+    except (BadInput, CheckFailed):
         return None
 
 
@@ -50,20 +51,26 @@ def _meaning(problem: Problem) -> dict[str, object]:
     return tomllib.loads(problem.text, parse_float=Decimal) | {"synthesis": None, "order": order}
 
 
-def load_unchanged(folder: Path) -> Certificate:
+def load_unchanged(folder: Path) -> Bundle:
     """The certificate, if the problem file and the C beside it are still the ones that it is about."""
-    certificate = storage.load(folder)
-    check_problem_file(folder, certificate)
-    emit.check_sources(folder, certificate)
-    return certificate
+    bundle = storage.load(folder)
+    check_problem_file(folder, bundle)
+    emit.check_sources(folder, bundle)
+    return bundle
 
 
-def check_problem_file(folder: Path, certificate: Certificate) -> None:
+def check_problem_file(folder: Path, bundle: Bundle) -> None:
     path = folder / PROBLEM_FILE
-    if path.exists() and not describes(path, certificate.problem):
+    if path.exists() and not describes(path, bundle.problem):
         raise CheckFailed(
             f"{path} is not the problem that was certified. To prove the controller against it, name it with --problem."
         )
+
+
+def step_alone(bundle: Bundle) -> Certificate:
+    if bundle.law or not bundle.step:
+        raise BadInput("This command doesn't take a controller with memory.")
+    return bundle.step
 
 
 def _not_ours(path: Path) -> BadInput:

@@ -14,6 +14,7 @@ from hil.host import HostController
 from hil.simulation import Simulation
 from synth.arrays import Floats, Ints
 from synth.certificate import domain
+from synth.certificate.bundle import Bundle
 from synth.certificate.record import Certificate
 from synth.errors import BadInput
 from synth.problem import summary_of_understood, understood
@@ -60,6 +61,10 @@ class Result:
     notes: list[str]  # why the domain isn't larger, where that is worth knowing
     seconds: Mapping[str, float]
     html: str = ""
+
+    @property
+    def bundle(self) -> Bundle:
+        return Bundle(self.certificate, None)
 
     @cached_property
     def controller(self) -> CompiledController:

@@ -11,10 +11,11 @@ from typing import Literal
 from hil.host import HostController
 from hil.simulation import simulate
 from synth.api.derived import describe_stale, renewal
-from synth.api.folder import PROBLEM_FILE, check_claimable, describes, earlier_certificate
+from synth.api.folder import PROBLEM_FILE, check_claimable, describes, earlier_bundle
 from synth.api.reporting import paper_sets, report_html
 from synth.api.results import Result
 from synth.certificate import storage
+from synth.certificate.bundle import Bundle
 from synth.certificate.checker import certify
 from synth.errors import CheckFailed
 from synth.problem import Problem, load, with_synthesis
@@ -81,13 +82,13 @@ def run(
             raise CheckFailed(f"The compiled C broke its certificate, so none was written. {simulation.violations[0]}")
         with progress.stage("report"):
             notes = remarks(start, certificate, draft) + _namesake(given)
-            renewed = renewal(folder, certificate, earlier_certificate(folder))
+            renewed = renewal(folder, Bundle(certificate, None), earlier_bundle(folder))
             notes += [describe_stale(folder, renewed.left)] if renewed.left else []
             result = Result(certificate, folder, simulation, draft.volume, notes, {})
             html = report_html(result, draft, paper.result())
 
     files: dict[str, bytes | str] = {
-        storage.FILE_NAME: storage.to_bytes(certificate),
+        storage.FILE_NAME: storage.to_bytes(Bundle(certificate, None)),
         **renewed.files,
         "report.html": html,
     }

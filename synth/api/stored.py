@@ -12,10 +12,11 @@ from hil.conformance import Specification, sweep
 from hil.host import HostController
 from synth import emit
 from synth.api.derived import check_current, renewal
-from synth.api.folder import check_problem_file
+from synth.api.folder import check_problem_file, step_alone
 from synth.api.results import CompiledController, describe_residual
 from synth.api.shipped import prove_against
 from synth.certificate import checker, storage
+from synth.certificate.bundle import Bundle
 from synth.certificate.record import Certificate
 from synth.certificate.wellformed import check_wellformed
 from synth.errors import BadInput, CheckFailed, MissingTool
@@ -76,20 +77,21 @@ def verify(
     began, progress, folder = time.perf_counter(), progress or Progress(), Path(folder)
     if python and not cross_check:
         raise BadInput("--python names the interpreter of the cross-check, so it needs --cross-check.")
-    stored = storage.load(folder)
+    bundle = storage.load(folder)
+    stored = step_alone(bundle)
     other = problem if problem is None or isinstance(problem, Problem) else load(problem)
     with progress.stage("prove"):
         if other is None:
-            check_problem_file(folder, stored)
+            check_problem_file(folder, bundle)
             checker.verify(stored, Workers(jobs))
             proved = stored
         else:
             check_wellformed(stored.problem, stored.controller)
-            emit.check_sources(folder, stored)  # before the loop can be called safe under weaker claims
+            emit.check_sources(folder, bundle)  # before the loop can be called safe under weaker claims
             proved = prove_against(stored, other, Workers(jobs))
     with progress.stage("code"):
-        emit.check_sources(folder, stored)
-        check_current(folder, stored)
+        emit.check_sources(folder, bundle)
+        check_current(folder, bundle)
         readings, wrong = sweep(Specification(stored.controller), HostController(stored))
     if len(wrong):
         cell = tuple(stored.controller.cells(np.nan_to_num(wrong[0])).tolist())
@@ -110,10 +112,10 @@ def verify(
 def write_c(folder: str | Path, *, arduino: bool = False) -> list[Path]:
     """Writes the C again from the certificate, once that is proved. Returns the files."""
     folder = Path(folder)
-    certificate = storage.load(folder)
-    check_problem_file(folder, certificate)
-    checker.verify(certificate, Workers())
-    renewed = renewal(folder, certificate, None, library=arduino)
+    bundle = storage.load(folder)
+    check_problem_file(folder, bundle)
+    checker.verify(step_alone(bundle), Workers())
+    renewed = renewal(folder, bundle, None, library=arduino)
     publish(folder, renewed.files, renewed.removed)
     return [folder / name for name in renewed.files]
 
@@ -124,7 +126,7 @@ def simulate(
 ) -> simulation.Simulation:
     """Runs the folder's C, as it is, in closed loop. Any cell where it is wrong gets a run of its own."""
     folder, runs = Path(folder), simulation.RUNS if runs is None else runs
-    certificate = storage.load(folder)
+    certificate = step_alone(storage.load(folder))
     check_wellformed(certificate.problem, certificate.controller)
     controller = _folder_controller(folder, certificate)
     _, suspects = sweep(Specification(certificate.controller), controller)
@@ -136,17 +138,17 @@ def simulate(
 @quietly()
 def load_controller(folder: str | Path) -> CompiledController:
     """The stored controller as a function on arrays."""
-    certificate = storage.load(Path(folder))
+    certificate = step_alone(storage.load(Path(folder)))
     check_wellformed(certificate.problem, certificate.controller)
     return CompiledController(certificate)
 
 
 def _folder_controller(folder: Path, certificate: Certificate) -> HostController:
-    paths = [folder / name for name in emit.sources(certificate)]
+    paths = [folder / name for name in emit.sources(Bundle(certificate, None))]
     if missing := [path for path in paths if not path.is_file()]:
         raise BadInput(f"{missing[0]} is missing. `synth emit {folder}` writes it again.")
     try:
         return HostController(certificate, {path.name: path.read_text("utf-8-sig", "replace") for path in paths})
     except MissingTool:
-        emit.check_sources(folder, certificate)  # the fault may be the C's, not the compiler's
+        emit.check_sources(folder, Bundle(certificate, None))  # the fault may be the C's, not the compiler's
         raise

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from synth.certificate.controller import Encoding
-from synth.certificate.record import Certificate
+from synth.certificate.record import FORMAT_VERSION, Certificate
 from synth.certificate.tubes.record import LawCertificate
 from synth.problem.model import Problem
 
@@ -25,6 +25,15 @@ class Bundle:
     @property
     def problem(self) -> Problem:
         return self.update.problem
+
+    @property
+    def format_version(self) -> int:
+        return self.step.format_version if self.step else FORMAT_VERSION
+
+    @property
+    def functions(self) -> list[str]:
+        """Those that the C has. Format 1 has no `NAME_update`."""
+        return [name for name, there in (("step", self.step), ("update", self.format_version > 1)) if there]
 
     @property
     def encoding(self) -> Encoding:

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Callable
 from pathlib import Path
 
-from synth.certificate.record import Certificate
+from synth.certificate.bundle import Bundle
 from synth.emit import format1, listing
 from synth.errors import CheckFailed
 from synth.runtime.rendering import render
@@ -12,30 +12,30 @@ from synth.runtime.rendering import render
 __all__ = ["check_sources", "digest", "sources"]
 
 # Per format, the folder of its templates and the record that they print.
-_FORMATS: dict[int, tuple[str, Callable[[Certificate], object]]] = {
+_FORMATS: dict[int, tuple[str, Callable[[Bundle], object]]] = {
     1: ("controller/format1", format1.listing),
     2: ("controller", listing.listing),
 }
 
 
-def sources(certificate: Certificate) -> dict[str, str]:
+def sources(bundle: Bundle) -> dict[str, str]:
     """By file name. These bytes are part of the certificate's format: changing them needs a new version."""
-    templates, describe = _FORMATS[certificate.format_version]
-    name, record = certificate.problem.name, describe(certificate)
+    templates, describe = _FORMATS[bundle.format_version]
+    name, record = bundle.problem.name, describe(bundle)
     return {
         f"{name}.h": render(f"{templates}/header.h.j2", c=record),
         f"{name}.c": render(f"{templates}/source.c.j2", c=record),
     }
 
 
-def digest(certificate: Certificate) -> str:
-    return hashlib.sha256("".join(sources(certificate).values()).encode()).hexdigest()
+def digest(bundle: Bundle) -> str:
+    return hashlib.sha256("".join(sources(bundle).values()).encode()).hexdigest()
 
 
-def check_sources(folder: Path, certificate: Certificate) -> None:
+def check_sources(folder: Path, bundle: Bundle) -> None:
     """The C in the folder is the certificate's own, but for its line endings."""
     cure = f"`synth emit {folder}` writes it again."
-    for name, text in sources(certificate).items():
+    for name, text in sources(bundle).items():
         path = folder / name
         if not path.is_file():
             raise CheckFailed(f"{path} is missing. {cure}")

@@ -21,6 +21,11 @@ def outward(low: float, high: float) -> str:
     return f"[{not_above(low)}, {not_below(high)}]"
 
 
+def inward(low: float, high: float) -> str:
+    """For a range that something is assumed to lie in."""
+    return f"[{not_below(low)}, {not_above(high)}]"
+
+
 def exactly(value: Fraction) -> str:
     """A decimal where a short one is exact, and otherwise a fraction."""
     decimal = Context(DOUBLE_DIGITS).divide(value.numerator, value.denominator)

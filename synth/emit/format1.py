@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from synth.arrays import Floats
+from synth.certificate.bundle import Bundle
 from synth.certificate.controller import KEY_BITS
-from synth.certificate.record import Certificate
 from synth.emit.literals import Array, comment_text, constant_arrays, float_literal
 from synth.problem.model import Variable
 
@@ -40,7 +40,9 @@ class Listing:
     entry_size: str
 
 
-def listing(certificate: Certificate) -> Listing:
+def listing(bundle: Bundle) -> Listing:
+    certificate = bundle.step
+    assert certificate is not None
     problem, controller, claims = certificate.problem, certificate.controller, certificate.claims
     encoding, table = controller.encoding, controller.table
     states = [

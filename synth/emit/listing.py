@@ -1,34 +1,31 @@
-"""The one record that the C templates of the newest format print. No bound in it is rounded to its unsafe side."""
+"""The one record that the C templates of the newest format print."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from synth.certificate.bundle import Bundle
 from synth.certificate.controller import KEY_BITS, Controller
-from synth.certificate.record import Certificate
-from synth.emit.decimals import exactly, not_above, outward
+from synth.emit.contract import Contract, contract
+from synth.emit.decimals import inward, outward
+from synth.emit.law_code import LawCode, law_code
 from synth.emit.literals import Array, comment_text, constant_arrays, float_literal
-from synth.problem.model import Variable
+from synth.emit.size import constant_bytes
 
 
 @dataclass(frozen=True)
 class Signal:
     name: str
-    limits: str
-    scale: str
-    reciprocal: str  # of the scale: the nearest float32
-    offset: str
+    limits: str  # of a state or an input, or the range of a reference
 
 
 @dataclass(frozen=True)
-class Contract:
-    """What the header assumes and promises. `synth/api/shipped.py` holds another model to each of these."""
+class Coding:
+    """real = offset + scale × code."""
 
-    period: str  # seconds; empty if the problem states none
-    between_samples: bool
-    sensors: list[str]
-    steps: int
-    residuals: list[str]
+    scale: str
+    reciprocal: str  # of the scale: the nearest float32
+    offset: str
 
 
 @dataclass(frozen=True)
@@ -54,45 +51,39 @@ class Listing:
     table_bytes: int
     states: list[Signal]
     inputs: list[Signal]
+    references: list[Signal]
+    readings: list[str]
+    reading_codings: list[Coding]
+    input_codings: list[Coding]
+    reference_codings: list[Coding]
     contract: Contract
-    step: Step
+    step: Step | None
+    law: LawCode | None
 
 
-def listing(certificate: Certificate) -> Listing:
-    problem, controller = certificate.problem, certificate.controller
-    encoding = controller.encoding
+def listing(bundle: Bundle) -> Listing:
+    problem, encoding, law = bundle.problem, bundle.encoding, bundle.law.law if bundle.law else None
     return Listing(
         name=problem.name,
         macro=problem.name.upper(),
         fixed=encoding.fixed,
         number="int16_t" if encoding.fixed else "float",
-        table_bytes=controller.table_bytes,
-        states=list(map(_signal, problem.states, encoding.state_scale, encoding.state_offset)),
-        inputs=list(map(_signal, problem.inputs, encoding.input_scale, encoding.input_offset)),
-        contract=_contract(certificate),
-        step=_step(controller),
+        table_bytes=constant_bytes(bundle),
+        states=[Signal(comment_text(item.name), outward(item.low, item.high)) for item in problem.states],
+        inputs=[Signal(comment_text(item.name), outward(item.low, item.high)) for item in problem.inputs],
+        references=[Signal(comment_text(item.name), inward(item.low, item.high)) for item in problem.references],
+        readings=list(map(comment_text, problem.readings)),
+        reading_codings=list(map(_coding, encoding.state_scale, encoding.state_offset)),
+        input_codings=list(map(_coding, encoding.input_scale, encoding.input_offset)),
+        reference_codings=list(map(_coding, law.reference_scale, law.reference_offset)) if law else [],
+        contract=contract(bundle),
+        step=_step(bundle.step.controller) if bundle.step else None,
+        law=law_code(law, problem.name) if law else None,
     )
 
 
-def _signal(variable: Variable, scale: float, offset: float) -> Signal:
-    return Signal(
-        name=comment_text(variable.name),
-        limits=outward(variable.low, variable.high),
-        scale=float_literal(scale),
-        reciprocal=float_literal(float(np.float32(1) / np.float32(scale))),
-        offset=float_literal(offset),
-    )
-
-
-def _contract(certificate: Certificate) -> Contract:
-    problem, claims = certificate.problem, certificate.claims
-    return Contract(
-        period=exactly(problem.sample_time) if problem.sample_time else "",
-        between_samples=problem.continuous,
-        sensors=list(map(not_above, problem.sensor)),
-        steps=claims.steps_to_core,
-        residuals=list(map(str, claims.residual_box.tolist())),  # each reads back as the very number that is checked
-    )
+def _coding(scale: float, offset: float) -> Coding:
+    return Coding(*map(float_literal, (scale, float(np.float32(1) / np.float32(scale)), offset)))
 
 
 def _step(controller: Controller) -> Step:

@@ -41,30 +41,30 @@ def float_literal(value: float) -> str:
 def constant_arrays(controller: Controller) -> Iterator[Array]:
     core, table, fixed = controller.core, controller.table, controller.encoding.fixed
     number = "int16_t" if fixed else "float"
-    yield _array("reading_low", number, controller.reading_low, "A reading outside these is never accepted.")
-    yield _array("reading_high", number, controller.reading_high)
-    yield _array("input_low", number, controller.input_low, "The linear law is clamped to these.")
-    yield _array("input_high", number, controller.input_high)
+    yield array("reading_low", number, controller.reading_low, "A reading outside these is never accepted.")
+    yield array("reading_high", number, controller.reading_high)
+    yield array("input_low", number, controller.input_low, "The linear law is clamped to these.")
+    yield array("input_high", number, controller.input_high)
     if fixed:
-        yield _array("gain", number, core.gain, "The linear law: u = gain x / 2^shift.")
-        yield _array("shift", "uint8_t", core.shift)
+        yield array("gain", number, core.gain, "The linear law: u = gain x / 2^shift.")
+        yield array("shift", "uint8_t", core.shift)
     else:
-        yield _array("gain", number, core.gain, "The linear law: u = trim + gain d, where d = x - centre.")
-        yield _array("trim", number, core.trim)
-        yield _array("centre", number, core.centre)
-    yield _array("shape", number, core.shape, "The core's ellipsoid bounds the length of shape d.")
+        yield array("gain", number, core.gain, "The linear law: u = trim + gain d, where d = x - centre.")
+        yield array("trim", number, core.trim)
+        yield array("centre", number, core.centre)
+    yield array("shape", number, core.shape, "The core's ellipsoid bounds the length of shape d.")
     if len(core.faces):
-        yield _array("faces", number, core.faces, "The core's polytope bounds each entry of faces d.")
+        yield array("faces", number, core.faces, "The core's polytope bounds each entry of faces d.")
         if fixed:
-            yield _array("bounds", "int32_t", core.bounds)
+            yield array("bounds", "int32_t", core.bounds)
     if len(table.inputs):
-        yield _array("inputs", number, table.inputs, "The inputs that the table chooses from.")
+        yield array("inputs", number, table.inputs, "The inputs that the table chooses from.")
     if len(table.nodes):
-        yield _array("density", "uint32_t" if fixed else number, table.density, "Scales each reading to a 16-bit key.")
-        yield _array("tree", f"uint{8 * table.entry_bytes}_t", table.nodes, "Guard and table in one tree.")
+        yield array("density", "uint32_t" if fixed else number, table.density, "Scales each reading to a 16-bit key.")
+        yield array("tree", f"uint{8 * table.entry_bytes}_t", table.nodes, "Guard and table in one tree.")
 
 
-def _array(name: str, kind: str, values: Floats | Ints, comment: str = "") -> Array:
+def array(name: str, kind: str, values: Floats | Ints, comment: str = "") -> Array:
     literal: Callable[[float], str] = float_literal if kind == "float" else lambda value: str(int(value))
     items = ["{" + ",\0".join(map(literal, row)) + "}" if values.ndim == 2 else literal(row) for row in values.tolist()]
     body = ", ".join(items)

@@ -86,7 +86,7 @@ def test_a_users_board_is_flashed_and_tested_over_a_port(copy_of, own_board, nee
 )
 def test_a_board_that_computes_otherwise_fails(wrong_input, breaks_the_loop, copy_of, need_board):
     folder = copy_of("pendulum", number="int16")
-    payload = Payload.of(load(folder))
+    payload = Payload.of(load(folder).step)
     source = payload.sources["pendulum.c"].replace("linear_law(d, j)", wrong_input)
     assert source != payload.sources["pendulum.c"]
     faulty = replace(payload, sources={**payload.sources, "pendulum.c": source})
@@ -131,7 +131,7 @@ def test_a_run_that_breaks_off_leaves_no_earlier_results(accident, cause, copy_o
 
 
 def test_the_sweep_reaches_the_longest_look_up(built):
-    controller = load(built("pendulum", number="int16").folder).controller
+    controller = load(built("pendulum", number="int16").folder).step.controller
     table, lengths = controller.table, walk_lengths(controller.table)
     readings = sweep_readings(controller).astype(float)
     walked = []
@@ -157,7 +157,7 @@ def test_build_writes_three_files_and_a_dry_run_flashes_nothing(copy_of, need_bo
     status, result = synth("build", folder, "--board", "uno")
     files = {path.name: path.stat().st_size for path in (folder / "firmware" / "uno").iterdir()}
     assert sorted(files) == ["firmware.bin", "firmware.elf", "firmware.hex"]
-    assert result["flash"]["bytes"] == files["firmware.bin"] > load(folder).controller.table_bytes
+    assert result["flash"]["bytes"] == files["firmware.bin"] > load(folder).step.controller.table_bytes
     assert result["ram"]["bytes"] < 100  # so the tables stay in flash
 
 
@@ -173,20 +173,20 @@ def test_edited_c_is_not_built(copy_of):
 
 def test_the_budget_that_a_refusal_names_fits(built, need_board):
     fine = {"number": "int16", "epsilon": 0.025}
-    uno, certificate = need_board("uno"), load(built("pendulum", **fine).folder)
+    uno, certificate = need_board("uno"), load(built("pendulum", **fine).folder).step
     needed = build_firmware(certificate, uno).flash_bytes
     cramped = replace(uno, memory=replace(uno.memory, flash_bytes=needed - 1))
     with pytest.raises(CheckFailed, match="--max-bytes") as refusal:
         build_firmware(certificate, cramped)
     budget = int(re.search(r"--max-bytes (\d+)", str(refusal.value))[1])
-    smaller = load(built("pendulum", **fine, max_bytes=budget).folder)
+    smaller = load(built("pendulum", **fine, max_bytes=budget).folder).step
     assert build_firmware(smaller, cramped).flash_bytes < needed
     with pytest.raises(CheckFailed, match="more RAM"):
         build_firmware(certificate, replace(uno, memory=replace(uno.memory, ram_bytes=128)))
 
 
 def test_a_table_too_large_for_the_compiler_is_refused_with_a_budget(built, need_board):
-    certificate = load(built("pendulum", number="int16").folder)
+    certificate = load(built("pendulum", number="int16").folder).step
     table = replace(certificate.controller.table, nodes=np.tile(certificate.controller.table.nodes, (400, 1))[:9000])
     huge = replace(certificate, controller=replace(certificate.controller, table=table))
     with pytest.raises(CheckFailed, match=r"--max-bytes 2[78]\d\d\d\."):

@@ -9,6 +9,7 @@ import synth
 from hil.host import HostController
 from synth import emit
 from synth.certificate import checker, storage
+from synth.certificate.bundle import Bundle
 from synth.certificate.record import REJECTED
 from synth.runtime.files import publish
 from synth.search.table.tree import ANY, pack
@@ -111,7 +112,8 @@ def test_the_proof_rejects_every_unsafe_mutant(built, tmp_path, name, mutate):
         mutant = mutate(original, random)
         if is_unsafe(mutant, plant, steps, random):
             unsafe += 1
-            publish(tmp_path, {storage.FILE_NAME: storage.to_bytes(mutant), **emit.sources(mutant)})
+            bundle = Bundle(mutant, None)
+            publish(tmp_path, {storage.FILE_NAME: storage.to_bytes(bundle), **emit.sources(bundle)})
             with pytest.raises(synth.CheckFailed, match="can't be proved that"):
                 synth.verify(tmp_path)
     assert unsafe

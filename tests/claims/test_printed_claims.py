@@ -59,9 +59,9 @@ def test_a_decimal_errs_only_on_its_side_and_by_less_than_a_step():
 
 
 def test_the_sketch_keeps_the_period_on_average(built, case, need, tmp_path):
-    certificate = built(case("rounded_header")).certificate
-    sketch = library_files(certificate)[f"arduino/rnd/{SKETCH}"]
-    publish(tmp_path, {**emit.sources(certificate), "sketch.h": sketch, "main.cpp": FAKE_BOARD})
+    bundle = built(case("rounded_header")).bundle
+    sketch = library_files(bundle)[f"arduino/rnd/{SKETCH}"]
+    publish(tmp_path, {**emit.sources(bundle), "sketch.h": sketch, "main.cpp": FAKE_BOARD})
     subprocess.run([need("g++"), "-I.", "main.cpp", "rnd.c", "-o", "board"], cwd=tmp_path, check=True)
     assert subprocess.check_output([tmp_path / "board"]) == b"30000"
 

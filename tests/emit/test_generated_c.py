@@ -10,6 +10,7 @@ import synth
 from hil.conformance import Specification, sweep
 from hil.host import HostController
 from synth import emit
+from synth.certificate.bundle import Bundle
 
 STRICT = ["-Wall", "-Wextra", "-Wconversion", "-Wdouble-promotion", "-Wshadow", "-pedantic", "-Werror"]
 CHAIN = synth.build_problem(
@@ -65,7 +66,7 @@ def test_the_c_is_strict_self_contained_and_as_large_as_reported(built, need, tm
         symbols = [symbol for symbol in elf.get_section_by_name(".symtab").iter_symbols() if symbol.name]
         assert elf.get_section_by_name(".data").data_size == elf.get_section_by_name(".bss").data_size == 0
     exported = [symbol.name for symbol in symbols if symbol["st_info"]["bind"] != "STB_LOCAL"]
-    assert exported == [f"{result.certificate.problem.name}_step"]
+    assert sorted(exported) == [f"{result.certificate.problem.name}_{name}" for name in ("reset", "step", "update")]
     constants = sum(symbol["st_size"] for symbol in symbols if symbol["st_info"]["type"] == "STT_OBJECT")
     assert constants == result.certificate.controller.table_bytes
     assert not re.search(r"\bdouble\b", c_file(result).read_text(encoding="ascii"))
@@ -95,8 +96,8 @@ def test_the_compiled_c_agrees_with_the_certificate(built, source, options):
 )
 def test_the_comparison_notices_c_that_differs(built, right, wrong):
     certificate = built("pendulum_weak").certificate
-    sources = {name: text.replace(right, wrong) for name, text in emit.sources(certificate).items()}
-    assert sources != emit.sources(certificate)
+    sources = {name: text.replace(right, wrong) for name, text in emit.sources(Bundle(certificate, None)).items()}
+    assert sources != emit.sources(Bundle(certificate, None))
     assert len(sweep(Specification(certificate.controller), HostController(certificate, sources))[1])
 
 
@@ -174,6 +175,7 @@ def test_the_header_states_the_contract_in_the_users_terms(built):
 def test_a_name_cannot_escape_its_comment(built):
     certificate = built("scalar").certificate
     states = (replace(certificate.problem.states[0], name="θ*/ #error ??/\n"),)
-    header = emit.sources(replace(certificate, problem=replace(certificate.problem, states=states)))["scalar.h"]
+    problem = replace(certificate.problem, states=states, symbols={states[0].name: certificate.problem.symbols["x"]})
+    header = emit.sources(Bundle(replace(certificate, problem=problem), None))["scalar.h"]
     assert "x[0]  <theta><U+002A><U+002F>" in header
     assert "#error" not in header

@@ -1,0 +1,96 @@
+"""What the header assumes and promises. No bound in it is rounded to its unsafe side.
+
+`synth/api/shipped.py` holds another model to each of these.
+"""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from synth.arrays import Floats
+from synth.certificate.bundle import Bundle
+from synth.certificate.record import Certificate
+from synth.certificate.tubes.record import LawCertificate
+from synth.emit.decimals import exactly, inward, not_above
+from synth.problem.model import Actuator, Problem
+
+
+@dataclass(frozen=True)
+class StepPromise:
+    steps: int
+    residuals: list[str]
+
+
+@dataclass(frozen=True)
+class LawPromise:
+    residuals: list[str]
+    tracking: list[str]
+    settling_time: str
+    settling: list[str]
+    settling_tracking: list[str]
+
+
+@dataclass(frozen=True)
+class Contract:
+    period: str  # seconds; empty if the problem states none
+    between_samples: bool
+    delay: str  # empty if there is none
+    measured: bool  # whether the readings are other than the states
+    sensors: list[str]
+    actuators: list[str]  # per input; empty for an ideal one
+    start: list[str]  # per state; empty with no [start]
+    step: StepPromise | None
+    law: LawPromise | None
+
+
+def contract(bundle: Bundle) -> Contract:
+    problem = bundle.problem
+    return Contract(
+        period=exactly(problem.sample_time) if problem.sample_time else "",
+        between_samples=problem.continuous,
+        delay=describe_delay(problem),
+        measured=problem.measure is not None,
+        sensors=list(map(not_above, problem.sensor)),
+        actuators=[describe_actuator(problem.actuator(item.name)) for item in problem.inputs],
+        start=[inward(item.low, item.high) for item in problem.start or ()],
+        step=_step_promise(bundle.step) if bundle.step else None,
+        law=_law_promise(bundle.law) if bundle.law else None,
+    )
+
+
+def describe_delay(problem: Problem) -> str:
+    least, most = problem.delay or (Fraction(0), Fraction(0))
+    if not most:
+        return ""
+    unit, size = ("s", problem.sample_time) if problem.sample_time else ("steps", Fraction(1))
+    ends = f"exactly {exactly(most * size)}" if least == most else f"{exactly(least * size)} to {exactly(most * size)}"
+    return f"{ends} {unit}"
+
+
+def describe_actuator(actuator: Actuator) -> str:
+    parts = [
+        f"step {exactly(actuator.step)}" if actuator.step else "",
+        f"error {not_above(actuator.error)}" if actuator.error else "",
+        "" if actuator.change is None else f"change {exactly(actuator.change)}",
+    ]
+    return ", ".join(filter(None, parts))
+
+
+def _step_promise(certificate: Certificate) -> StepPromise:
+    return StepPromise(certificate.claims.steps_to_core, _rows(certificate.claims.residual_box))
+
+
+def _law_promise(certificate: LawCertificate) -> LawPromise:
+    claims, period = certificate.claims, certificate.problem.sample_time
+    seconds = f" ({exactly(claims.settling_steps * period)} s)" if period else ""
+    return LawPromise(
+        residuals=_rows(claims.residual_box),
+        tracking=_rows(claims.tracking),
+        settling_time=f"{claims.settling_steps} samples{seconds}",
+        settling=_rows(claims.settling_box),
+        settling_tracking=_rows(claims.settling_tracking),
+    )
+
+
+def _rows(box: Floats) -> list[str]:
+    """Each reads back as the very numbers that are checked."""
+    return list(map(str, box.tolist()))
