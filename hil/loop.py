@@ -5,10 +5,11 @@ from fractions import Fraction
 
 import numpy as np
 
+from hil.conformance.board import sweep_readings
 from hil.host import Codes, HostController
 from hil.link.session import Link
-from hil.simulation import Simulation, simulate
-from hil.sweep import sweep_readings
+from hil.simulation import Simulation
+from hil.simulation.steps import simulate_step
 from synth.certificate.record import Certificate
 from synth.progress import Progress
 
@@ -145,7 +146,7 @@ def close_loop(
     """The harness's scenarios, then a sweep of the readings that a sound loop never meets."""
     sweep = sweep_readings(certificate.controller)
     board = BoardController(link, HostController(certificate), progress, runs * steps + len(sweep))
-    simulation = simulate(certificate, board, runs=runs, steps=steps, seed=seed)
+    simulation = simulate_step(certificate, board, runs, steps, np.random.default_rng(seed), None)
     in_loop = len(board.exchanges)
     board(sweep)
     timer = Timer(link.clock_hz, ticks_per_instruction)

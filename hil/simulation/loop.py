@@ -1,125 +1,48 @@
-"""Runs many closed loops side by side."""
+"""Tests each function of a controller in closed loop."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from hil.conformance import Step
-from hil.host import Codes
-from hil.simulation.checks import Checks, Transition
-from hil.simulation.plant import TruePlant
-from hil.simulation.scenarios import RIVALS, Errors, first_readings, labels
-from synth.arrays import Floats
-from synth.certificate.controller import LINEAR
-from synth.certificate.record import Certificate
+from hil.conformance import Specification, sweep, sweep_update
+from hil.host import Update
+from hil.simulation.laws import simulate_law
+from hil.simulation.record import Simulation, WrongCall
+from hil.simulation.steps import MOST_RECORDED, simulate_step
+from synth.certificate.bundle import Bundle
 from synth.errors import BadInput
-from synth.problem.model import widths
 
 RUNS, MOST_RUNS = 204, 10**5
-MOST_RECORDED = 10**7  # steps, over all runs
-FEWEST_STEPS, MOST_STEPS = 40, 1000  # when the runs decide their own length
-MOST_WORK = 40000  # evaluations of an ODE, likewise
-SETTLED = 0.005  # of each range
-
-
-@dataclass(frozen=True)
-class Violation:
-    run: int
-    step: int
-    state: dict[str, float]
-    cause: str
-
-    def __str__(self) -> str:
-        state = ", ".join(f"{name} = {value:.9g}" for name, value in self.state.items())
-        return f"Run {self.run}, step {self.step}, state {state}: {self.cause}."
-
-
-@dataclass(frozen=True)
-class Simulation:
-    """Arrays are indexed by step, then run. A run stands still after its first violation."""
-
-    states: Floats  # in real units, as are the inputs and the errors
-    readings: Codes
-    status: Codes
-    inputs: Floats
-    errors: Floats  # of the model
-    scenarios: list[str]
-    violations: list[Violation]
-
-    @property
-    def steps(self) -> int:
-        return int(self.status.size)
 
 
 def simulate(
-    certificate: Certificate,
-    controller: Step,
+    bundle: Bundle,
+    controller: Update,
     *,
     runs: int = RUNS,
     steps: int | None = None,
     seed: int = 0,
-    suspects: Floats | None = None,
+    sweeping: bool = False,
 ) -> Simulation:
-    """With no `steps`, the runs go on until they settle, within reason. The first start from the `suspects`."""
-    problem, encoding = certificate.problem, certificate.controller.encoding
+    """With no `steps`, the runs go on until they settle, within reason.
+
+    With `sweeping`, the C is first compared with the certificate. A reading on which the step is wrong then starts a
+    run, and a wrong call of the update is a violation.
+    """
     if not 0 < runs * (steps or 1) <= MOST_RECORDED or runs > MOST_RUNS:
         raise BadInput(f"--runs must be from 1 to {MOST_RUNS}, and runs times steps at most {MOST_RECORDED}.")
     if seed < 0:
         raise BadInput(f"The seed can't be negative, but is {seed}.")
-    random, plant = np.random.default_rng(seed), TruePlant(problem)
-    checks, sensor = Checks(certificate, plant), np.array(problem.sensor) * (1 - 1e-9)
-    errors = Errors(runs, plant.phases * plant.unknowns + len(sensor), random)
-    readings = first_readings(checks.specification, runs, random)
-    if suspects is not None:
-        readings[: len(suspects)] = suspects[:runs]
-    blur = sensor + (0.499 * encoding.state_scale if encoding.fixed else 0)
-    states = encoding.real_states(readings) + blur * errors.draw()[:, 0, -len(sensor) :]
-    low, high = certificate.claims.residual_box.T + SETTLED * widths(problem.states) * np.array([[-1], [1]])
-
-    log, violations, alive = [], [], np.ones(runs, dtype=bool)
-    with np.errstate(all="ignore"):
-        for step in range(steps or min(MOST_STEPS, MOST_RECORDED // runs)):
-            status, codes = controller(readings.astype(encoding.dtype))
-            move = _worst_move(checks, step, states, readings, status, codes.astype(np.float64), errors.draw(), sensor)
-            model_error = plant.model(states, move.inputs, move.shares)[1]
-            log.append((states, readings.astype(encoding.dtype), status, move.inputs, model_error))
-            for cause, broken in checks.broken(move).items():
-                for run in np.flatnonzero(broken & alive).tolist():
-                    state = dict(zip((item.name for item in problem.states), states[run].tolist(), strict=True))
-                    violations.append(Violation(run, step, state, cause))
-                alive &= ~broken
-            states = np.where(alive[:, None], move.path[-1], states)
-            readings = np.where(alive[:, None], move.next_readings, readings)
-            settled = (status == LINEAR) & ((states >= low) & (states <= high)).all(axis=1)
-            enough = settled[alive].all() or plant.evaluations > MOST_WORK
-            if steps is None and step + 1 >= FEWEST_STEPS and enough:
-                break
-    states, codes, status, inputs, model_errors = (np.array(column) for column in zip(*log, strict=True))
-    return Simulation(states, codes, status, inputs, model_errors, labels(runs), violations)
-
-
-def _worst_move(
-    checks: Checks,
-    step: int,
-    states: Floats,
-    readings: Floats,
-    status: Codes,
-    codes: Floats,
-    rivals: Floats,
-    sensor: Floats,
-) -> Transition:
-    """Of each run's rival errors, the one that the certificate likes least."""
-    plant, encoding = checks.plant, checks.certificate.controller.encoding
-    inputs = encoding.real_inputs(codes)
-    distinct = np.ones(rivals.shape[:2], dtype=bool)
-    distinct[:, 1:] = (rivals[:, 1:] != rivals[:, :1]).any(axis=2) & plant.is_uncertain
-    run = np.nonzero(distinct)[0]
-    shares, noise = np.hsplit(rivals[distinct], [-len(sensor)])
-    phases = shares.reshape(len(run), plant.phases, -1).swapaxes(0, 1)
-    path = plant.path(states[run], inputs[run], phases)
-    after = encoding.readings(path[-1] + sensor * noise)
-    badness = np.full((len(states), RIVALS), -1.0)
-    badness[distinct] = checks.badness(path[-1], after)
-    rows = np.cumsum(distinct).reshape(distinct.shape) - 1
-    worst = rows[np.arange(len(states)), badness.argmax(axis=1)]
-    return Transition(step, readings, status, codes, inputs, phases[0, worst], path[:, worst], after[worst])
+    wrong = [WrongCall(-1, 0, {}, call) for call in sweep_update(bundle, controller)[1]] if sweeping else []
+    parts = []
+    if bundle.step:
+        assert controller.step
+        suspects = None
+        if sweeping:
+            suspects = sweep(Specification(bundle.step.controller), controller.step)[1][: runs // 2 + 1]
+        parts.append(simulate_step(bundle.step, controller.step, runs, steps, np.random.default_rng(seed), suspects))
+    if bundle.law:
+        parts.append(simulate_law(bundle.law, controller, runs, steps, np.random.default_rng(seed)))
+    violations = [violation for part in parts for violation in part.violations] + wrong
+    update = parts[1] if len(parts) > 1 else None
+    return replace(parts[0], violations=violations, settled=parts[-1].settled, update=update)

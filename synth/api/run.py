@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
-from hil.host import HostController
+from hil.host import HostUpdate
 from hil.simulation import simulate
 from synth.api.derived import describe_stale, renewal
 from synth.api.folder import PROBLEM_FILE, check_claimable, describes, earlier_bundle
@@ -77,7 +77,8 @@ def run(
         with progress.stage("prove"):
             certificate = certify(problem, draft.controller, draft.evidence, workers)
         with progress.stage("simulate"):
-            simulation = simulate(certificate, HostController(certificate), seed=settings.seed)
+            bundle = Bundle(certificate, None)
+            simulation = simulate(bundle, HostUpdate(bundle), seed=settings.seed)
         if simulation.violations:
             raise CheckFailed(f"The compiled C broke its certificate, so none was written. {simulation.violations[0]}")
         with progress.stage("report"):

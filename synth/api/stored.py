@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from hil import simulation
-from hil.conformance import Specification, sweep
-from hil.host import HostController
+from hil.conformance import Specification, sweep, sweep_update
+from hil.host import HostController, HostUpdate
 from synth import emit
 from synth.api.derived import check_current, renewal
 from synth.api.folder import check_problem_file, step_alone
@@ -93,12 +93,15 @@ def verify(
         emit.check_sources(folder, bundle)
         check_current(folder, bundle)
         readings, wrong = sweep(Specification(stored.controller), HostController(stored))
+        _, wrong_calls = sweep_update(bundle, HostUpdate(bundle))
     if len(wrong):
         cell = tuple(stored.controller.cells(np.nan_to_num(wrong[0])).tolist())
         raise CheckFailed(
             f"The compiled C doesn't return the certified status and input in cell {cell}, for the reading "
             f"{wrong[0].tolist()}. Readings that fail: {len(wrong)}."
         )
+    if wrong_calls:
+        raise CheckFailed(wrong_calls[0])
     arithmetic = None
     if cross_check:
         from synth import crosscheck
@@ -126,13 +129,11 @@ def simulate(
 ) -> simulation.Simulation:
     """Runs the folder's C, as it is, in closed loop. Any cell where it is wrong gets a run of its own."""
     folder, runs = Path(folder), simulation.RUNS if runs is None else runs
-    certificate = step_alone(storage.load(folder))
+    bundle = storage.load(folder)
+    certificate = step_alone(bundle)
     check_wellformed(certificate.problem, certificate.controller)
-    controller = _folder_controller(folder, certificate)
-    _, suspects = sweep(Specification(certificate.controller), controller)
-    return simulation.simulate(
-        certificate, controller, runs=runs, steps=steps, seed=seed, suspects=suspects[: runs // 2 + 1]
-    )
+    controller = _folder_controller(folder, bundle)
+    return simulation.simulate(bundle, controller, runs=runs, steps=steps, seed=seed, sweeping=True)
 
 
 @quietly()
@@ -143,12 +144,12 @@ def load_controller(folder: str | Path) -> CompiledController:
     return CompiledController(certificate)
 
 
-def _folder_controller(folder: Path, certificate: Certificate) -> HostController:
-    paths = [folder / name for name in emit.sources(Bundle(certificate, None))]
+def _folder_controller(folder: Path, bundle: Bundle) -> HostUpdate:
+    paths = [folder / name for name in emit.sources(bundle)]
     if missing := [path for path in paths if not path.is_file()]:
         raise BadInput(f"{missing[0]} is missing. `synth emit {folder}` writes it again.")
     try:
-        return HostController(certificate, {path.name: path.read_text("utf-8-sig", "replace") for path in paths})
+        return HostUpdate(bundle, {path.name: path.read_text("utf-8-sig", "replace") for path in paths})
     except MissingTool:
-        emit.check_sources(folder, Bundle(certificate, None))  # the fault may be the C's, not the compiler's
+        emit.check_sources(folder, bundle)  # the fault may be the C's, not the compiler's
         raise

@@ -98,10 +98,10 @@ def simulate(
 
         result = simulate(folder, runs=runs, steps=steps, seed=seed or 0)
     shown = [str(violation) for violation in result.violations[:SHOWN_VIOLATIONS]]
-    summary = f"{result.steps} steps in {len(result.scenarios)} runs. Violations: {len(result.violations)}."
+    summary = f"{result.steps} steps in {result.runs} runs. Violations: {len(result.violations)}."
     facts = {
         "steps": result.steps,
-        "runs": len(result.scenarios),
+        "runs": result.runs,
         "violations": len(result.violations),
         "details": shown,
     }

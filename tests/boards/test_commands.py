@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from hil.conformance.board import sweep_readings, walk_lengths
 from hil.emulation import emulate
 from hil.link.session import Link, LinkLost
-from hil.sweep import sweep_readings, walk_lengths
 from hil.target import tools
 from hil.target.build import Payload, build_firmware, compile_firmware
 from synth import examples

@@ -7,14 +7,16 @@ import pytest
 
 import synth
 import synth.examples
-from hil.host import HostController
+from hil.host import HostUpdate
 from hil.simulation import simulate
 from hil.simulation.plant import TruePlant
+from synth.certificate.bundle import Bundle
 from synth.problem import parse_problem
 
 
 def causes(certificate):
-    return {violation.cause for violation in simulate(certificate, HostController(certificate), steps=80).violations}
+    bundle = Bundle(certificate, None)
+    return {violation.cause for violation in simulate(bundle, HostUpdate(bundle), steps=80).violations}
 
 
 @pytest.mark.parametrize(

@@ -4,29 +4,23 @@ from dataclasses import replace
 
 import numpy as np
 
+from hil.conformance.calls import OVERHANG, oddities
 from hil.host import Codes
 from synth.arrays import Floats, Ints, spread_points
 from synth.certificate.controller import Controller, Table
 from synth.certificate.domain import cell_edges
 
 SPREAD_POINTS = 200
-OVERHANG = 0.05  # of each range, beyond its limits
 DEEP_CELLS = 32  # of those accepted, and as many of those rejected
 
 
 def sweep_readings(controller: Controller) -> Codes:
     """Within and beyond the limits, in the cells slowest to look up, and the number format's oddities."""
     low, high, centre = controller.reading_low, controller.reading_high, controller.core.centre
-    if controller.encoding.fixed:
-        least, most = float(np.iinfo(np.int16).min), float(np.iinfo(np.int16).max)
-        oddities = [least, most]
-    else:
-        float32 = np.finfo(np.float32)
-        least, most = float(float32.min), float(float32.max)
-        oddities = [least, most, -np.inf, np.inf, np.nan, -0.0, float(float32.smallest_subnormal)]
+    least, most = oddities(controller.encoding)[:2]
     fractions = spread_points(SPREAD_POINTS, len(low)) * (1 + 2 * OVERHANG) - OVERHANG
     spread = np.clip(low + fractions * (high - low), least, most)
-    odd = [np.where(np.eye(len(low), dtype=bool), oddity, centre) for oddity in oddities]
+    odd = [np.where(np.eye(len(low), dtype=bool), oddity, centre) for oddity in oddities(controller.encoding)]
     readings = np.vstack([spread, _in_deepest_cells(controller), low, high, centre, *odd])
     return (np.rint(readings) if controller.encoding.fixed else readings).astype(controller.encoding.dtype)
 

@@ -1,16 +1,14 @@
-"""Tests that compiled C does what the proof takes it to do."""
+"""What `NAME_step` may return, and the readings on which it is tried."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
-from hil.host import Codes
+from hil.host import Codes, Step
 from synth.arrays import Bools, Floats, Ints, spread_points
 from synth.certificate.controller import INT16_MAX, LINEAR, OUTSIDE, TABLE, Controller
 from synth.certificate.domain import cell_edges
 from synth.certificate.loop import FLOAT32_ROUNDING
-
-Step = Callable[[Codes], tuple[Codes, Codes]]  # readings → status and inputs
 
 BATCH = 2**16
 

@@ -1,0 +1,86 @@
+"""Closed loops of `NAME_step`, side by side."""
+
+import numpy as np
+
+from hil.host import Codes, Step
+from hil.simulation.checks import Checks, Transition
+from hil.simulation.plant import TruePlant
+from hil.simulation.record import Simulation, Violation
+from hil.simulation.scenarios import RIVALS, Errors, first_readings, labels
+from synth.arrays import Floats
+from synth.certificate.controller import LINEAR
+from synth.certificate.record import Certificate
+from synth.problem.model import widths
+
+MOST_RECORDED = 10**7  # steps, over all runs
+FEWEST_STEPS, MOST_STEPS = 40, 1000  # when the runs decide their own length
+MOST_WORK = 40000  # evaluations of an ODE, likewise
+SETTLED = 0.005  # of each range
+
+
+def simulate_step(
+    certificate: Certificate,
+    controller: Step,
+    runs: int,
+    steps: int | None,
+    random: np.random.Generator,
+    suspects: Floats | None,
+) -> Simulation:
+    """With no `steps`, the runs go on until they settle, within reason. The first start from the `suspects`."""
+    problem, encoding, plant = certificate.problem, certificate.controller.encoding, TruePlant(certificate.problem)
+    checks, sensor = Checks(certificate, plant), np.array(problem.sensor) * (1 - 1e-9)
+    errors = Errors(runs, plant.phases * plant.unknowns + len(sensor), random)
+    readings = first_readings(checks.specification, runs, random)
+    if suspects is not None:
+        readings[: len(suspects)] = suspects[:runs]
+    blur = sensor + (0.499 * encoding.state_scale if encoding.fixed else 0)
+    states = encoding.real_states(readings) + blur * errors.draw()[:, 0, -len(sensor) :]
+    low, high = certificate.claims.residual_box.T + SETTLED * widths(problem.states) * np.array([[-1], [1]])
+
+    log, violations, alive = [], [], np.ones(runs, dtype=bool)
+    with np.errstate(all="ignore"):
+        for step in range(steps or min(MOST_STEPS, MOST_RECORDED // runs)):
+            status, codes = controller(readings.astype(encoding.dtype))
+            move = _worst_move(checks, step, states, readings, status, codes.astype(np.float64), errors.draw(), sensor)
+            model_error = plant.model(states, move.inputs, move.shares)[1]
+            log.append((states, readings.astype(encoding.dtype), status, move.inputs, model_error))
+            for cause, broken in checks.broken(move).items():
+                for run in np.flatnonzero(broken & alive).tolist():
+                    state = dict(zip((item.name for item in problem.states), states[run].tolist(), strict=True))
+                    violations.append(Violation(run, step, state, cause))
+                alive &= ~broken
+            states = np.where(alive[:, None], move.path[-1], states)
+            readings = np.where(alive[:, None], move.next_readings, readings)
+            settled = (status == LINEAR) & ((states >= low) & (states <= high)).all(axis=1)
+            enough = settled[alive].all() or plant.evaluations > MOST_WORK
+            if steps is None and step + 1 >= FEWEST_STEPS and enough:
+                break
+    states, codes, status, inputs, model_errors = (np.array(column) for column in zip(*log, strict=True))
+    return Simulation(states, codes, status, inputs, model_errors, labels(runs), violations)
+
+
+def _worst_move(
+    checks: Checks,
+    step: int,
+    states: Floats,
+    readings: Floats,
+    status: Codes,
+    codes: Floats,
+    rivals: Floats,
+    sensor: Floats,
+) -> Transition:
+    """Of each run's rival errors, the one that the certificate likes least."""
+    plant, encoding = checks.plant, checks.certificate.controller.encoding
+    inputs = encoding.real_inputs(codes)
+    distinct = np.ones(rivals.shape[:2], dtype=bool)
+    distinct[:, 1:] = (rivals[:, 1:] != rivals[:, :1]).any(axis=2) & plant.is_uncertain
+    run = np.nonzero(distinct)[0]
+    shares, noise = np.hsplit(rivals[distinct], [-len(sensor)])
+    phases = shares.reshape(len(run), plant.phases, -1).swapaxes(0, 1)
+    path = plant.path(states[run], inputs[run], phases)
+    after = encoding.readings(path[-1] + sensor * noise)
+    badness = np.full((len(states), RIVALS), -1.0)
+    badness[distinct] = checks.badness(path[-1], after)
+    rows = np.cumsum(distinct).reshape(distinct.shape) - 1
+    worst = rows[np.arange(len(states)), badness.argmax(axis=1)]
+    return Transition(step, readings, status, codes, inputs, phases[0, worst], path[:, worst], after[worst])

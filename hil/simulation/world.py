@@ -1,0 +1,133 @@
+"""Everything round `NAME_update`, from the problem file alone: plant, sensors, actuators, delay and references.
+
+It is C, since a fast loop takes tens of thousands of samples to settle. It shares no code with the proof, and knows
+of the certificate only its number format and its claims.
+"""
+
+import numpy as np
+
+from hil.host import Codes
+from hil.simulation.printing import Printer
+from hil.simulation.record import Violation
+from synth.arrays import Floats
+from synth.certificate.tubes.record import LawCertificate
+from synth.problem.model import Variable, highs, lows, widths
+from synth.runtime.compiler import load_library, pointer
+from synth.runtime.rendering import render
+from synth.runtime.structs import Struct
+
+TOLERANCE = 1e-10  # of a range, in one step of the solver
+SLACK = 1000  # tolerances by which a state may pass a bound, since the steps' errors add up
+
+_TYPES = """typedef struct {
+    int64_t settling_steps, moving;
+    double sample_time, *delay, *constants, *tolerance, *precision, *setpoint, *referenced, *steady;
+    double *states, *inputs, *parameters, *references, *settling_box, *tracking; /* low and high of each */
+    double *sensor_errors, *actuator_errors, *actuator_steps, *largest_changes;
+    double *reading_scale, *reading_offset, *reference_scale, *reference_offset, *input_scale, *input_offset;
+    double *faults, *reading_codes, *reference_codes; /* written to. The last two hold numbers in the C's format */
+} world;"""
+_FUNCTIONS = """
+int64_t run_bytes(void);
+void begin(void *, void *, int64_t, void *);
+int64_t advance(void *, void *, int64_t, void *, void *, void *);
+"""
+_CAUSES = {
+    "REJECTED": "the controller rejected a reading that the certificate covers",
+    "INPUT_OFF_LIMITS": "the controller returned an input beyond its limits",
+    "TOO_FAST": "the input changed faster than its rate",
+    "OFF_LIMITS": "the state left its limits or the model's domain",
+    "LOST": "the ODE can't be followed: the state blows up or leaves the model's domain",
+    "UNSETTLED": "the state is outside the settling box after the proved time",
+    "OFF_REFERENCE": "the state is not as close to its reference as proved",
+}
+
+
+class World:
+    """`readings` and `references` are the codes for the next call of each run, and change in place."""
+
+    def __init__(self, certificate: LawCertificate, plans: Floats, moving: int) -> None:
+        """The references may change up to the step `moving`."""
+        self.problem = problem = certificate.problem
+        encoding, printer, runs = certificate.law.encoding, Printer(problem), len(plans)
+        functions = {
+            "model": printer.statements([*problem.model, *problem.error]),
+            "sensors": printer.statements(problem.readings.values()),
+            "constraints": printer.statements(problem.constraints.values()),
+        }
+        counted = (problem.states, problem.inputs, problem.parameters, problem.readings, problem.references)
+        sizes = dict(zip("NMPYRC", map(len, (*counted, problem.constraints)), strict=True))
+        sizes |= {"CONTINUOUS": int(problem.continuous), "FIXED": int(encoding.fixed)}
+        faults = [*_CAUSES, "CONSTRAINT"]
+        source = render("hil/world.c.j2", sizes=sizes, functions=functions, faults=faults, declarations=_TYPES)
+        self._library = load_library(source, _FUNCTIONS)
+
+        self.log_columns = np.cumsum([sizes[name] for name in "NNRM"])
+        self._faults = np.zeros((runs, 2 + sizes["N"]))
+        rooms = [np.zeros(runs * sizes[name] + 1) for name in "YR"]
+        self.readings, self.references = (
+            room.view(encoding.dtype)[: runs * sizes[name]].reshape(runs, sizes[name])
+            for room, name in zip(rooms, "YR", strict=True)
+        )
+        shared = {"faults": self._faults, "reading_codes": rooms[0], "reference_codes": rooms[1]}
+        given = {"moving": moving, "constants": np.array(printer.constants)}
+        self._world = Struct(_TYPES, "world", _facts(certificate) | shared | given)
+        self._runs = pointer(np.zeros(runs * self._library.run_bytes() // 8, dtype=np.int64))
+        self._library.begin(self._world.address, self._runs, runs, pointer(np.ascontiguousarray(plans)))
+
+    def advance(self, status: Codes, inputs: Codes, log: Floats) -> int:
+        """Takes as many runs as have a status through a sample. Returns the work, in evaluations of the model.
+
+        `log` gets each one's state, model error, references and acting input, which end at `log_columns`.
+        """
+        arrays = pointer(status), pointer(inputs), pointer(log)
+        return int(self._library.advance(self._world.address, self._runs, len(status), *arrays))
+
+    def violations(self) -> list[Violation]:
+        causes = [*_CAUSES.values(), *(f"the constraint {name} is broken" for name in self.problem.constraints)]
+        names = [state.name for state in self.problem.states]
+        found = [
+            Violation(run, int(step), dict(zip(names, state, strict=True)), causes[int(fault) - 1])
+            for run, (fault, step, *state) in enumerate(self._faults.tolist())
+            if fault
+        ]
+        return sorted(found, key=lambda violation: violation.step)
+
+
+def _facts(certificate: LawCertificate) -> dict[str, object]:
+    problem, law, claims = certificate.problem, certificate.law, certificate.claims
+    names, actuators = [item.name for item in problem.states], [problem.actuator(item.name) for item in problem.inputs]
+    rounding = 1e-14 * np.maximum(-lows(problem.states), highs(problem.states))
+    tolerance = TOLERANCE * widths(problem.states) * problem.continuous
+    lists = {
+        "delay": problem.delay or (0, 0),
+        "setpoint": [problem.setpoint[name] for name in names],
+        "referenced": [names.index(item.name) for item in problem.references],
+        "steady": [item.name in problem.steady for item in problem.parameters],
+        "actuator_errors": [actuator.error for actuator in actuators],
+        "actuator_steps": [actuator.step for actuator in actuators],
+        "largest_changes": [np.inf if actuator.change is None else actuator.change for actuator in actuators],
+    }
+    return {name: np.array(values, dtype=np.float64) for name, values in lists.items()} | {
+        "settling_steps": claims.settling_steps,
+        "sample_time": float(problem.sample_time or 1),
+        "tolerance": tolerance + 10 * rounding,
+        "precision": SLACK * tolerance + rounding,
+        "states": _ranges(problem.states),
+        "inputs": _ranges(problem.inputs),
+        "parameters": _ranges(problem.parameters),
+        "references": _ranges(problem.references),
+        "settling_box": claims.settling_box,
+        "tracking": claims.settling_tracking,
+        "sensor_errors": np.array(problem.sensor) * (1 - 1e-9),
+        "reading_scale": law.encoding.state_scale,
+        "reading_offset": law.encoding.state_offset,
+        "reference_scale": law.reference_scale,
+        "reference_offset": law.reference_offset,
+        "input_scale": law.encoding.input_scale,
+        "input_offset": law.encoding.input_offset,
+    }
+
+
+def _ranges(variables: tuple[Variable, ...]) -> Floats:
+    return np.column_stack([lows(variables), highs(variables)])
