@@ -13,9 +13,10 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from synth.api.boards import build, doctor, flash, hil
+    from synth.api.compiled import CompiledController
     from synth.api.enlarge import enlarge
     from synth.api.pave import pave
-    from synth.api.results import CompiledController, Result
+    from synth.api.results import Result
     from synth.api.run import run
     from synth.api.stored import load_controller, simulate, verify, write_c
     from synth.errors import BadInput, BasinError, CheckFailed, MissingTool, NotCertified
@@ -29,7 +30,8 @@ __all__ = [
 ]  # fmt: skip
 
 _HOMES = (
-    "errors", "progress", "problem", "api.results", "api.stored", "api.run", "api.pave", "api.enlarge", "api.boards",
+    "errors", "progress", "problem", "api.compiled", "api.results", "api.stored", "api.run",
+    "api.pave", "api.enlarge", "api.boards",
 )  # fmt: skip
 
 

@@ -1,5 +1,7 @@
 """Gathers what the HTML report of a run shows."""
 
+from html import escape
+
 from synth.api.results import Result
 from synth.errors import BasinError
 from synth.paving import pave, random_input_trial
@@ -14,11 +16,13 @@ CORES_IN_VIEW = 20  # a small domain is drawn close up, so it is paved more fine
 LEAST_SHARE = 0.05
 
 
-def report_html(result: Result, draft: Draft, paper: PaperSets | str) -> str:
+def report_html(result: Result, draft: Draft | None, paper: PaperSets | str) -> str:
     simulation = result.simulation
+    if result.bundle.step is None or draft is None:
+        return f'<!doctype html><meta charset="utf-8"><title>Basin</title><pre>{escape(str(result))}</pre>\n'
     return page(
         Report(
-            certificate=result.certificate,
+            certificate=result.bundle.step,
             step=result.controller.step,
             volume=result.volume,
             share=result.share,

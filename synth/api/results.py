@@ -8,96 +8,78 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from hil.host import HostController
 from hil.simulation import Simulation
-from synth.arrays import Floats, Ints
+from synth.api.compiled import CompiledController
+from synth.api.promised import describe_residual, describe_settling, promises_json
+from synth.arrays import Floats
 from synth.certificate import domain
 from synth.certificate.bundle import Bundle
+from synth.certificate.guard_volume import guard_box
+from synth.certificate.promises import common_residual
 from synth.certificate.record import Certificate
-from synth.errors import BadInput
+from synth.certificate.tubes.record import LawCertificate
+from synth.emit.size import constant_bytes
 from synth.problem import summary_of_understood, understood
 from synth.problem.equilibrium import equilibrium
 from synth.problem.model import widths
-from synth.report.numbers import WITHIN_ROUNDING, inward, is_rounding, percent
+from synth.report.numbers import inward, percent
 
 EDGE_OF_READINGS = "At the start, a state within the sensor's error of that domain's edge may be read outside it."
 
 
-class CompiledController:
-    """The generated C as a function on arrays of states, in real units whatever its number format."""
-
-    def __init__(self, certificate: Certificate) -> None:
-        self._step = HostController(certificate)
-        self._encoding = certificate.controller.encoding
-
-    def __call__(self, states: ArrayLike) -> Floats:
-        """The inputs, shaped (..., m), for states shaped (..., n). With one state, that last axis is optional."""
-        return self.step(states)[1]
-
-    def status(self, states: ArrayLike) -> Ints:
-        """−1 outside the domain, 0 under the linear law, 1 under the table."""
-        return self.step(states)[0]
-
-    def step(self, states: ArrayLike) -> tuple[Ints, Floats]:
-        points, n = np.asarray(states, dtype=np.float64), len(self._encoding.state_scale)
-        if n == 1 and points.shape[-1:] != (1,):
-            points = points[..., None]
-        if points.shape[-1:] != (n,):
-            raise BadInput(f"The last axis must hold the {n} states, but the shape is {points.shape}.")
-        with np.errstate(over="ignore"):
-            status, codes = self._step(self._encoding.readings(points.reshape(-1, n)))
-        inputs = self._encoding.real_inputs(codes)
-        return status.reshape(points.shape[:-1]), inputs.reshape(*points.shape[:-1], inputs.shape[1])
-
-
 @dataclass(frozen=True, repr=False)
 class Result:
-    certificate: Certificate
+    bundle: Bundle
     folder: Path
     simulation: Simulation
-    volume: float
+    volume: float  # of the domain of `NAME_step`, or else the same as `start_volume`
+    start_volume: float  # of what a first call of `NAME_update` accepts; with `[measure]`, of `[start]`
+    simulated_share: float | None  # that the law holds in simulation: of `[start]`, or else of the limits
     notes: list[str]  # why the domain isn't larger, where that is worth knowing
     seconds: Mapping[str, float]
     html: str = ""
 
     @property
-    def bundle(self) -> Bundle:
-        return Bundle(self.certificate, None)
+    def certificate(self) -> Certificate | LawCertificate:
+        """That of `NAME_step`, where there is one."""
+        return self.bundle.step or self.bundle.update
 
     @cached_property
     def controller(self) -> CompiledController:
-        return CompiledController(self.certificate)
+        return CompiledController(self.bundle)
 
     @property
     def residual_box(self) -> Floats:
-        return self.certificate.claims.residual_box
+        return common_residual(self.bundle)
 
     @property
     def share(self) -> float:
         """Of the box of the states' limits."""
-        return self.volume / float(np.prod(widths(self.certificate.problem.states)))
+        return self.volume / float(np.prod(widths(self.bundle.problem.states)))
+
+    @property
+    def start_share(self) -> float:
+        return self.start_volume / float(np.prod(widths(self.bundle.problem.states)))
 
     def to_json(self) -> dict[str, Any]:
-        problem, controller = self.certificate.problem, self.certificate.controller
-        encoding = controller.encoding
-        scales = ("state_scale", "state_offset", "input_scale", "input_offset")
-        intervals = (
-            {"intervals": [list(ends) for ends in domain.intervals(controller)]} if len(problem.states) == 1 else {}
-        )
+        bundle, problem = self.bundle, self.bundle.problem
+        start = _extent(bundle.update, self.start_volume, self.start_share) | {"simulated_share": self.simulated_share}
         return {
             "name": problem.name,
             "states": [state.name for state in problem.states],
             "inputs": [item.name for item in problem.inputs],
+            "readings": list(problem.readings),
+            "references": [item.name for item in problem.references],
             "setpoint": equilibrium(problem).named(problem),
-            "domain": {"volume": self.volume, "share": self.share, **intervals},
-            "residual": {"box": self.residual_box.tolist()},
-            "steps_to_core": self.certificate.claims.steps_to_core,
+            "start": start,
+            "domain": _extent(bundle.step, self.volume, self.share) if bundle.step else start,
+            **promises_json(bundle),
             "controller": {
-                "number": encoding.number,
-                "table_bytes": controller.table_bytes,
-                "fixed_point": {key: getattr(encoding, key).tolist() for key in scales} if encoding.fixed else None,
+                "functions": bundle.functions,
+                "number": bundle.encoding.number,
+                "table_bytes": constant_bytes(bundle),
+                "fixed_point": _fixed_point(bundle) if bundle.encoding.fixed else None,
             },
             "simulation": {"steps": self.simulation.steps, "violations": len(self.simulation.violations)},
             "understood": [item._asdict() for item in understood(problem)],
@@ -106,15 +88,17 @@ class Result:
         }
 
     def __str__(self) -> str:
-        problem, controller = self.certificate.problem, self.certificate.controller
-        where = f"a volume of {self.volume:.6g}"
-        if len(problem.states) == 1:
-            where = " and ".join(str(list(inward(*ends))) for ends in domain.intervals(controller))
-        lines = [
-            f"Proved: starting with readings from {where}, {percent(self.share)} of the limits, every plant within",
-            f"the bounds keeps its limits and converges to {describe_residual(self.certificate)}.",
-            *([EDGE_OF_READINGS] if any(problem.sensor) else []),
-            f"Code: {self.folder / problem.name}.c, {controller.encoding.number}, {controller.table_bytes} bytes of "
+        bundle, problem = self.bundle, self.bundle.problem
+        lines = self._law_lines(bundle.law) if bundle.law else []
+        if bundle.step:
+            lines += _proved(
+                bundle.step, "_step" if bundle.law else "", _readings(bundle.step, self.volume, self.share)
+            )
+        if problem.start and not bundle.law:
+            lines.append("All of [start] is accepted.")
+        lines += [
+            *([EDGE_OF_READINGS] if any(problem.sensor) and (bundle.step or not problem.start) else []),
+            f"Code: {self.folder / problem.name}.c, {bundle.encoding.number}, {constant_bytes(bundle)} bytes of "
             f"constant data. No violation in {self.simulation.steps} simulated steps.",
             *summary_of_understood(problem),
             *(f"Note: {note}" for note in self.notes),
@@ -126,15 +110,52 @@ class Result:
     def _repr_html_(self) -> str:
         return f'<iframe srcdoc="{escape(self.html)}" style="width: 100%; height: 46em; border: 0"></iframe>'
 
+    def _law_lines(self, law: LawCertificate) -> list[str]:
+        start = law.problem.start
+        where = "anywhere in [start]" if start else _readings(law, self.start_volume, self.start_share)
+        lines = [*_proved(law, "_update", where), *describe_settling(law)]
+        if self.simulated_share is not None and not start:
+            shares = f"{percent(min(self.simulated_share, 1))} of the limits, against {percent(self.start_share)}"
+            lines.append(f"In simulation, which proves nothing, the same law holds {shares} proved.")
+        return lines
 
-def describe_residual(certificate: Certificate) -> str:
-    problem, box = certificate.problem, certificate.claims.residual_box.tolist()
-    wide = {
-        state.name: [low, high]
-        for state, (low, high) in zip(problem.states, box, strict=True)
-        if not is_rounding(low, high, problem.setpoint[state.name], state.high - state.low)
-    }
-    parts = [f"{name} in {ends}" for name, ends in wide.items()]
-    if len(wide) < len(box):
-        parts.append(f"and otherwise to {WITHIN_ROUNDING}" if wide else WITHIN_ROUNDING)
-    return ", ".join(parts)
+
+def _proved(certificate: Certificate | LawCertificate, function: str, where: str) -> list[str]:
+    of = f" of {certificate.problem.name}{function}" if function else ""
+    return [
+        f"Proved{of}: starting {where}, every plant within",
+        f"the bounds keeps its limits and converges to {describe_residual(certificate)}.",
+    ]
+
+
+def _readings(certificate: Certificate | LawCertificate, volume: float, share: float) -> str:
+    where = " and ".join(str(list(inward(*ends))) for ends in _intervals(certificate)) or f"a volume of {volume:.6g}"
+    return f"with readings from {where}, {percent(share)} of the limits"
+
+
+def _extent(certificate: Certificate | LawCertificate, volume: float, share: float) -> dict[str, Any]:
+    intervals = [list(ends) for ends in _intervals(certificate)]
+    return {"volume": volume, "share": share} | ({"intervals": intervals} if intervals else {})
+
+
+def _intervals(certificate: Certificate | LawCertificate) -> list[tuple[float, float]]:
+    """None unless there is one state."""
+    problem = certificate.problem
+    if len(problem.states) > 1:
+        return []
+    if isinstance(certificate, Certificate):
+        return domain.intervals(certificate.controller)
+    if problem.measure and problem.start:
+        return [(problem.start[0].low, problem.start[0].high)]
+    low, high = guard_box(problem, certificate.law)
+    return [(low.item(), high.item())]
+
+
+def _fixed_point(bundle: Bundle) -> dict[str, list[float]]:
+    scales = {key: values for key, values in vars(bundle.encoding).items() if key != "number"}
+    if bundle.law and bundle.problem.references:
+        scales |= {
+            "reference_scale": bundle.law.law.reference_scale,
+            "reference_offset": bundle.law.law.reference_offset,
+        }
+    return {key: values.tolist() for key, values in scales.items()}

@@ -3,20 +3,18 @@
 import json
 import time
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
 from hil.host import HostUpdate
 from hil.simulation import simulate
+from synth.api.choice import choose, wants_step
 from synth.api.derived import describe_stale, renewal
 from synth.api.folder import PROBLEM_FILE, check_claimable, describes, earlier_bundle
-from synth.api.reporting import paper_sets, report_html
+from synth.api.reporting import report_html
 from synth.api.results import Result
 from synth.certificate import storage
-from synth.certificate.bundle import Bundle
-from synth.certificate.checker import certify
 from synth.errors import CheckFailed
 from synth.problem import Problem, load, with_synthesis
 from synth.problem.equilibrium import with_solved_setpoint
@@ -24,11 +22,7 @@ from synth.progress import Progress
 from synth.runtime.files import publish
 from synth.runtime.placement import open_workers
 from synth.runtime.quiet import quietly
-from synth.search.advice.remarks import remarks
-from synth.search.start import find_start
-from synth.search.table.fitting import warm_up
 from synth.search.table.resolution import check_asked_memory
-from synth.search.table.synthesis import synthesise
 
 
 @quietly()
@@ -40,6 +34,8 @@ def run(
     grow: bool | None = None,
     number: Literal["float32", "int16"] | None = None,
     max_bytes: int | None = None,
+    memory: bool | None = None,
+    seconds: float | None = None,
     epsilon: float | Mapping[str, float] | None = None,
     seed: int | None = None,
     jobs: int | None = None,
@@ -55,44 +51,30 @@ def run(
     given = problem
     problem = with_synthesis(
         problem if isinstance(problem, Problem) else load(problem),
-        controller=controller, grow=grow, number=number, max_bytes=max_bytes, epsilon=epsilon, seed=seed,
+        controller=controller, grow=grow, number=number, max_bytes=max_bytes, memory=memory, seconds=seconds,
+        epsilon=epsilon, seed=seed,
     )  # fmt: skip
     problem = with_solved_setpoint(problem)
     settings, folder = problem.synthesis, Path(output or Path("generated", problem.name))
     check_claimable(folder, problem)
-    check_asked_memory(problem)
+    if wants_step(problem):
+        check_asked_memory(problem)
 
-    with (
-        open_workers(jobs or settings.jobs, scheduler or settings.scheduler) as workers,
-        ThreadPoolExecutor(1) as aside,
-    ):
-        with progress.stage("core"):
-            start = find_start(problem, workers, progress)
-        # Growth leaves a core free.
-        aside.submit(warm_up, settings.controller)
-        paper = aside.submit(paper_sets, start)
-        if workers.jobs == 1:
-            wait([paper])
-        draft = synthesise(start, workers, progress)
-        with progress.stage("prove"):
-            certificate = certify(problem, draft.controller, draft.evidence, workers)
-        with progress.stage("simulate"):
-            bundle = Bundle(certificate, None)
-            simulation = simulate(bundle, HostUpdate(bundle), seed=settings.seed)
-        if simulation.violations:
-            raise CheckFailed(f"The compiled C broke its certificate, so none was written. {simulation.violations[0]}")
-        with progress.stage("report"):
-            notes = remarks(start, certificate, draft) + _namesake(given)
-            renewed = renewal(folder, Bundle(certificate, None), earlier_bundle(folder))
-            notes += [describe_stale(folder, renewed.left)] if renewed.left else []
-            result = Result(certificate, folder, simulation, draft.volume, notes, {})
-            html = report_html(result, draft, paper.result())
+    with open_workers(jobs or settings.jobs, scheduler or settings.scheduler) as workers:
+        choice = choose(problem, workers, progress)
+    bundle, step = choice.bundle, choice.step
+    with progress.stage("simulate"):
+        simulation = simulate(bundle, HostUpdate(bundle), seed=settings.seed)
+    if simulation.violations:
+        raise CheckFailed(f"The compiled C broke its certificate, so none was written. {simulation.violations[0]}")
+    with progress.stage("report"):
+        renewed = renewal(folder, bundle, earlier_bundle(folder))
+        notes = choice.notes + _namesake(given) + ([describe_stale(folder, renewed.left)] if renewed.left else [])
+        volume = step.draft.volume if step else choice.start_volume
+        result = Result(bundle, folder, simulation, volume, choice.start_volume, choice.simulated_share, notes, {})
+        html = report_html(result, step.draft if step else None, step.paper if step else "")
 
-    files: dict[str, bytes | str] = {
-        storage.FILE_NAME: storage.to_bytes(Bundle(certificate, None)),
-        **renewed.files,
-        "report.html": html,
-    }
+    files: dict[str, bytes | str] = {storage.FILE_NAME: storage.to_bytes(bundle), **renewed.files, "report.html": html}
     stored = folder / PROBLEM_FILE
     if not _is_file(given, stored) or not describes(stored, problem):
         files[PROBLEM_FILE] = problem.text

@@ -1,141 +1,110 @@
-"""Whether the header that was shipped is true of another model."""
+"""Whether the header that was shipped is true: of its own model, or of another."""
 
-from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
+from fractions import Fraction
 
+from synth.api.promised import promises_json
+from synth.api.requirement import unmet_requirement
+from synth.api.shortfalls import Shortfall, constraints_lost, shortfalls
 from synth.certificate import checker
+from synth.certificate.bundle import Bundle
 from synth.certificate.record import Certificate
-from synth.emit.decimals import exactly, not_above, outward
-from synth.errors import BadInput, CheckFailed
+from synth.certificate.start_box import law_accepts_start, step_accepts_start
+from synth.certificate.tubes import checker as law_checker
+from synth.certificate.tubes.record import LawCertificate
+from synth.certificate.tubes.wellformed import check_wellformed
+from synth.errors import BadInput, CheckFailed, NotCertified
 from synth.interval.substeps import choose_substeps
-from synth.problem.expression import Expr, in_order
-from synth.problem.model import Problem, Variable
+from synth.problem.equilibrium import with_solved_setpoint
+from synth.problem.expression import in_order
+from synth.problem.model import Actuator, Problem, Variable
 from synth.runtime.workers import Workers
+from synth.search.laws.search import prove_again
 
 
-@dataclass(frozen=True)
-class Shortfall:
-    """A claim of the header that isn't proved of the other model."""
-
-    claim: str
-    header: str
-    proved: str  # in its place
-
-    def __str__(self) -> str:
-        return f"{self.claim}: the header says {self.header}; proved is {self.proved}."
-
-
-def prove_against(shipped: Certificate, other: Problem, workers: Workers) -> Certificate:
-    """The controller's certificate for the other model. Raises CheckFailed unless that bears out the whole header."""
-    names = [[item.name for item in problem.states + problem.inputs] for problem in (shipped.problem, other)]
-    if names[0] != names[1] or len(other.states) != len(shipped.problem.states):
-        raise BadInput(
-            f"{other.origin} must have the controller's states and inputs, in its order: {', '.join(names[0])}."
-        )
-    strict = _with_shipped_bounds(other, shipped.problem)
+def prove_stored(stored: Bundle, workers: Workers) -> Bundle:
+    """Raises CheckFailed unless every claim is proved. Returns the bundle with the evidence that did it."""
+    if stored.step:
+        checker.verify(stored.step, workers)
+    if stored.law is None:
+        _check_start(stored, stored.problem)
+        return stored
     try:
-        proved = _certify(shipped, strict, workers)
+        law_checker.verify(stored.law, workers)
+    except CheckFailed:
+        # Another machine's rounding may tip a box that was only just proved. Any tubes will do for the same claims.
+        with suppress(CheckFailed):
+            proved = _with_new_tubes(stored.law, stored.problem, workers)
+            if not shortfalls(stored.law, proved):
+                return replace(stored, law=proved)
+        raise
+    return stored
+
+
+def prove_against(shipped: Bundle, other: Problem, workers: Workers) -> Bundle:
+    """The controller's bundle for the other model. Raises CheckFailed unless that bears out the whole header."""
+    _check_signals(shipped.problem, other)
+    strict = _with_shipped_bounds(other, shipped.problem)
+    law = _prove_law(shipped.law, strict, other, workers) if shipped.law else None
+    try:
+        step = _prove_step(shipped.step, strict, other, workers) if shipped.step else None
+    except CheckFailed as error:
+        if not (law and shipped.law):
+            raise
+        preface = f"{error} So {shipped.problem.name}_step is not proved safe. As for {shipped.problem.name}_update:"
+        raise _weaker(other, Bundle(None, law), shortfalls(shipped.law, law), preface) from None
+    proved = Bundle(step, law)
+    _check_start(proved, other)
+    pairs = [(old, new) for old, new in ((shipped.step, step), (shipped.law, law)) if old and new]
+    if found := list(dict.fromkeys(shortfall for pair in pairs for shortfall in shortfalls(*pair))):
+        raise _weaker(other, proved, found)
+    if unmet := unmet_requirement(proved):
+        raise CheckFailed(unmet)
+    return proved
+
+
+def _check_start(proved: Bundle, problem: Problem) -> None:
+    update = proved.update
+    if isinstance(update, Certificate):
+        accepted = step_accepts_start(update)
+    else:
+        accepted = update.problem.start is not None or law_accepts_start(problem, update.law)
+    if not accepted:
+        raise CheckFailed("It can't be proved that a first call accepts all of [start].")
+
+
+def _check_signals(shipped: Problem, other: Problem) -> None:
+    def names(problem: Problem) -> dict[str, list[str]]:
+        return {
+            "states and inputs": [item.name for item in problem.states + problem.inputs],
+            "states": [item.name for item in problem.states],
+            "[measure]": list(problem.measure or ()),
+            "references": [item.name for item in problem.references],
+        }
+
+    for (what, wanted), given in zip(names(shipped).items(), names(other).values(), strict=True):
+        if wanted != given:
+            listed = ", ".join(wanted) or "none"
+            raise BadInput(f"{other.origin} must have the controller's {what}, in its order: {listed}.")
+
+
+def _prove_step(shipped: Certificate, strict: Problem, other: Problem, workers: Workers) -> Certificate:
+    try:
+        proved = _certify_step(shipped, strict, workers)
     except CheckFailed:
         if vars(strict) == vars(other):
             raise
-        proved = _certify(shipped, other, workers)
-    if not shortfalls(shipped, proved):
-        return proved
-    with suppress(CheckFailed):  # fresh claims leave room, which the shipped ones may not need
-        as_shipped = replace(proved, claims=shipped.claims)
-        if not shortfalls(shipped, as_shipped):
+        proved = _certify_step(shipped, other, workers)
+    as_shipped = replace(proved, claims=shipped.claims)
+    if shortfalls(shipped, proved) and not shortfalls(shipped, as_shipped):
+        with suppress(CheckFailed):  # fresh claims leave room, which the shipped ones may not need
             checker.verify(as_shipped, workers)
             return as_shipped
-    raise _weaker(other, proved, shortfalls(shipped, proved))
+    return proved
 
 
-def shortfalls(shipped: Certificate, proved: Certificate) -> list[Shortfall]:
-    return [shortfall for compare in CLAIMS for shortfall in compare(shipped, proved)]
-
-
-def _timing(shipped: Certificate, proved: Certificate) -> Iterator[Shortfall]:
-    old, new = shipped.problem, proved.problem
-    # A map's step is one call, however long that takes. An ODE's proof holds at one period only.
-    if old.sample_time != new.sample_time and (old.sample_time or new.continuous):
-        periods = (f"{exactly(time)} s" if time else "none" for time in (old.sample_time, new.sample_time))
-        yield Shortfall("sample time", *periods)
-    if old.continuous and not new.continuous:
-        yield Shortfall("limits and constraints", "that they hold at all times", "that they hold at each sample")
-
-
-def _sensors(shipped: Certificate, proved: Certificate) -> Iterator[Shortfall]:
-    for name, old, new in zip(shipped.problem.readings, shipped.problem.sensor, proved.problem.sensor, strict=True):
-        if old != new:
-            yield Shortfall(f"sensor error of {name}", not_above(old), not_above(new))
-
-
-def _limits(shipped: Certificate, proved: Certificate) -> Iterator[Shortfall]:
-    for old, new in zip(*(each.problem.states + each.problem.inputs for each in (shipped, proved)), strict=True):
-        if new.low < old.low or new.high > old.high:
-            yield Shortfall(f"limits of {old.name}", outward(old.low, old.high), outward(new.low, new.high))
-
-
-def _constraints(shipped: Certificate, proved: Certificate) -> Iterator[Shortfall]:
-    for name in _constraints_lost(shipped.problem, proved.problem):
-        yield Shortfall(f"constraint {name}", "that it holds", "that this model's own constraints hold")
-
-
-def _steps(shipped: Certificate, proved: Certificate) -> Iterator[Shortfall]:
-    old, new = shipped.claims.steps_to_core, proved.claims.steps_to_core
-    if new > old:
-        yield Shortfall("steps to the core", f"at most {old}", f"at most {new}")
-
-
-def _residuals(shipped: Certificate, proved: Certificate) -> Iterator[Shortfall]:
-    boxes = (each.claims.residual_box.tolist() for each in (shipped, proved))
-    for state, old, new in zip(shipped.problem.states, *boxes, strict=True):
-        if new[0] < old[0] or new[1] > old[1]:
-            yield Shortfall(f"residual of {state.name}", str(old), str(new))
-
-
-# One entry for each thing that a header states. "No delay" needs none: the checker refuses a model that has one.
-CLAIMS: tuple[Callable[[Certificate, Certificate], Iterator[Shortfall]], ...] = (
-    _timing,
-    _sensors,
-    _limits,
-    _constraints,
-    _steps,
-    _residuals,
-)
-
-
-def _with_shipped_bounds(other: Problem, shipped: Problem) -> Problem:
-    """The other model, held to the header's limits, constraints and sensor error too."""
-
-    def common(new: Variable, old: Variable) -> Variable:
-        low, high = max(new.low, old.low), min(new.high, old.high)
-        return Variable(new.name, low, high) if low < high else new
-
-    lost = _constraints_lost(shipped, other)
-    unknown = {node.name for node in in_order(lost.values())} - {item.name for item in other.parameters}
-    return replace(
-        other,
-        parameters=other.parameters + tuple(item for item in shipped.parameters if item.name in unknown),
-        constraints={**other.constraints, **{f"{name}, as shipped": bound for name, bound in lost.items()}},
-        states=tuple(map(common, other.states, shipped.states)),
-        inputs=tuple(map(common, other.inputs, shipped.inputs)),
-        sensor=other.sensor if other.measure else tuple(map(max, other.sensor, shipped.sensor)),
-    )
-
-
-def _constraints_lost(shipped: Problem, other: Problem) -> dict[str, Expr]:
-    """Those that the other problem drops or changes."""
-
-    def form(expression: Expr) -> list[object]:
-        places = {node: place for place, node in enumerate(in_order([expression]))}
-        return [(node.op, node.value, node.name, [places[arg] for arg in node.args]) for node in places]
-
-    kept = list(map(form, other.constraints.values()))
-    return {name: bound for name, bound in shipped.constraints.items() if form(bound) not in kept}
-
-
-def _certify(shipped: Certificate, other: Problem, workers: Workers) -> Certificate:
+def _certify_step(shipped: Certificate, other: Problem, workers: Workers) -> Certificate:
     substeps = max(shipped.evidence.substeps, choose_substeps(other))
     try:
         return checker.certify(other, shipped.controller, replace(shipped.evidence, substeps=substeps), workers)
@@ -146,19 +115,85 @@ def _certify(shipped: Certificate, other: Problem, workers: Workers) -> Certific
     return checker.certify(other, shipped.controller, replace(shipped.evidence, substeps=8 * substeps), workers)
 
 
-def _weaker(other: Problem, proved: Certificate, found: list[Shortfall]) -> CheckFailed:
+def _prove_law(shipped: LawCertificate, strict: Problem, other: Problem, workers: Workers) -> LawCertificate:
+    check_wellformed(other, shipped.law)  # a finer step of an actuator rounds to other values than the shipped one
+    # A law that was made with no [start] is proved from all that its guard accepts.
+    strict, other = (
+        with_solved_setpoint(replace(problem, start=shipped.problem.start and (problem.start or strict.start)))
+        for problem in (strict, other)
+    )
+    with suppress(CheckFailed):
+        as_shipped = replace(shipped, problem=strict)
+        law_checker.verify(as_shipped, workers)
+        return as_shipped
+    try:
+        return _with_new_tubes(shipped, strict, workers)
+    except CheckFailed:
+        if vars(strict) == vars(other):
+            raise
+        return _with_new_tubes(shipped, other, workers)
+
+
+def _with_new_tubes(shipped: LawCertificate, problem: Problem, workers: Workers) -> LawCertificate:
+    """With the shipped claims, if those tubes prove them."""
+    try:
+        proved = prove_again(shipped, problem, workers)
+    except NotCertified as error:
+        raise CheckFailed(str(error)) from None
+    with suppress(CheckFailed):
+        as_shipped = replace(proved, claims=shipped.claims)
+        law_checker.verify(as_shipped, workers)
+        return as_shipped
+    return proved
+
+
+def _with_shipped_bounds(other: Problem, shipped: Problem) -> Problem:
+    """The other model, held to what the header promises, and given all that the header allows."""
+
+    def common(new: Variable, old: Variable) -> Variable:
+        low, high = max(new.low, old.low), min(new.high, old.high)
+        return Variable(new.name, low, high) if low < high else new
+
+    def either(new: Variable, old: Variable) -> Variable:
+        return Variable(new.name, min(new.low, old.low), max(new.high, old.high))
+
+    lost = constraints_lost(shipped, other)
+    unknown = {node.name for node in in_order(lost.values())} - {item.name for item in other.parameters}
+    borrowed = tuple(item for item in shipped.parameters if item.name in unknown)
+    actuated = [item.name for item in other.inputs if item.name in {*other.actuators, *shipped.actuators}]
+    starts = [start for start in (other.start, shipped.start) if start]
+    return replace(
+        other,
+        parameters=other.parameters + borrowed,
+        constraints={**other.constraints, **{f"{name}, as shipped": bound for name, bound in lost.items()}},
+        states=tuple(map(common, other.states, shipped.states)),
+        inputs=tuple(map(common, other.inputs, shipped.inputs)),
+        sensor=tuple(map(max, other.sensor, shipped.sensor)),
+        delay=_either_delay(other, shipped),
+        actuators={name: _worse(other.actuator(name), shipped.actuator(name)) for name in actuated},
+        start=tuple(map(either, starts[0], starts[-1])) if starts else None,
+        references=tuple(map(either, other.references, shipped.references)),
+    )
+
+
+def _either_delay(other: Problem, shipped: Problem) -> tuple[Fraction, Fraction] | None:
+    """The range round both, if the other model could have that as its delay."""
+    ends = [end for problem in (other, shipped) for end in problem.delay or (Fraction(0),)]
+    possible = max(ends) - min(ends) <= 1 and (other.continuous or all(end.denominator == 1 for end in ends))
+    return (min(ends), max(ends)) if possible and max(ends) else other.delay
+
+
+def _worse(new: Actuator, old: Actuator) -> Actuator:
+    changes = [change for change in (new.change, old.change) if change is not None]
+    return Actuator(max(new.step, old.step), max(new.error, old.error), min(changes, default=None))
+
+
+def _weaker(other: Problem, proved: Bundle, found: list[Shortfall], preface: str = "") -> CheckFailed:
     lines = [
-        f"The header is not proved true of {other.origin or 'this model'}. "
-        "The loop is still safe and converges, but under other claims:",
+        f"The header is not proved true of {other.origin or 'this model'}. {preface + ' ' if preface else ''}"
+        f"The loop is still safe and converges{', but under other claims:' if found else '.'}",
         *(f"  {shortfall}" for shortfall in found),
         "For a header that is true of this model, make the controller again with `synth run`.",
     ]
-    return CheckFailed(
-        "\n".join(lines),
-        details={
-            "verified": False,
-            "weaker_claims": list(map(asdict, found)),
-            "residual": {"box": proved.claims.residual_box.tolist()},
-            "steps_to_core": proved.claims.steps_to_core,
-        },
-    )
+    details = {"verified": False, "weaker_claims": list(map(asdict, found)), **promises_json(proved)}
+    return CheckFailed("\n".join(lines), details=details)

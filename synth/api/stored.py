@@ -9,15 +9,17 @@ import numpy as np
 
 from hil import simulation
 from hil.conformance import Specification, sweep, sweep_update
-from hil.host import HostController, HostUpdate
+from hil.host import HostUpdate
 from synth import emit
+from synth.api.compiled import CompiledController
 from synth.api.derived import check_current, renewal
-from synth.api.folder import check_problem_file, step_alone
-from synth.api.results import CompiledController, describe_residual
-from synth.api.shipped import prove_against
-from synth.certificate import checker, storage
+from synth.api.folder import check_problem_file
+from synth.api.promised import describe_residual, describe_settling, promises_json
+from synth.api.shipped import prove_against, prove_stored
+from synth.certificate import storage
 from synth.certificate.bundle import Bundle
 from synth.certificate.record import Certificate
+from synth.certificate.tubes.record import LEAF, LawCertificate
 from synth.certificate.wellformed import check_wellformed
 from synth.errors import BadInput, CheckFailed, MissingTool
 from synth.problem import Problem, load
@@ -29,35 +31,55 @@ from synth.runtime.workers import Workers
 
 @dataclass(frozen=True)
 class Verification:
-    certificate: Certificate  # with the problem that it was proved against, and what holds of that
+    bundle: Bundle  # with the problem that it was proved against, and what holds of that
     readings: int  # on which the compiled C was compared with it
     cross_check: str | None  # the second arithmetic
     seconds: dict[str, float]
 
     @property
+    def certificate(self) -> Certificate | LawCertificate:
+        """That of `NAME_step`, where there is one."""
+        return self.bundle.step or self.bundle.update
+
+    @property
     def cells(self) -> int:
-        return int((self.certificate.evidence.ranks > 0).sum())
+        return int((self.bundle.step.evidence.ranks > 0).sum()) if self.bundle.step else 0
+
+    @property
+    def tubes(self) -> int:
+        """From the starts of a law."""
+        return int((self.bundle.law.evidence.start_cover.cuts == LEAF).sum()) if self.bundle.law else 0
 
     def to_json(self) -> dict[str, Any]:
-        claims = self.certificate.claims
         return {
-            "name": self.certificate.problem.name,
+            "name": self.bundle.problem.name,
             "verified": True,
+            "functions": self.bundle.functions,
             "cells": self.cells,
+            "tubes": self.tubes,
             "readings": self.readings,
-            "residual": {"box": claims.residual_box.tolist()},
-            "steps_to_core": claims.steps_to_core,
+            **promises_json(self.bundle),
             "cross_check": self.cross_check,
             "seconds": self.seconds,
         }
 
     def __str__(self) -> str:
-        again = f", and again with {self.cross_check}" if self.cross_check else ""
-        return (
-            f"Verified: the core and {self.cells} cells are proved{again}.\n"
-            f"The state converges to {describe_residual(self.certificate)}.\n"
-            f"The C is the certified one, and agreed with the certificate on {self.readings} readings."
-        )
+        step, law, name = self.bundle.step, self.bundle.law, self.bundle.problem.name
+        lines = []
+        if law:
+            lines += [
+                f"Verified {name}_update: the core and {self.tubes} tubes from its starts are proved.",
+                f"The state converges to {describe_residual(law)}.",
+                *describe_settling(law),
+            ]
+        if step:
+            again = f", and again with {self.cross_check}" if self.cross_check else ""
+            lines += [
+                f"Verified{f' {name}_step' if law else ''}: the core and {self.cells} cells are proved{again}.",
+                f"The state converges to {describe_residual(step)}.",
+            ]
+        code = f"The C is the certified one, and agreed with the certificate on {self.readings} readings."
+        return "\n".join([*lines, code])
 
 
 @quietly()
@@ -77,38 +99,45 @@ def verify(
     began, progress, folder = time.perf_counter(), progress or Progress(), Path(folder)
     if python and not cross_check:
         raise BadInput("--python names the interpreter of the cross-check, so it needs --cross-check.")
-    bundle = storage.load(folder)
-    stored = step_alone(bundle)
+    stored = _load_wellformed(folder)
     other = problem if problem is None or isinstance(problem, Problem) else load(problem)
     with progress.stage("prove"):
         if other is None:
-            check_problem_file(folder, bundle)
-            checker.verify(stored, Workers(jobs))
-            proved = stored
+            check_problem_file(folder, stored)
+            proved = prove_stored(stored, Workers(jobs))
         else:
-            check_wellformed(stored.problem, stored.controller)
-            emit.check_sources(folder, bundle)  # before the loop can be called safe under weaker claims
+            emit.check_sources(folder, stored)  # before the loop can be called safe under weaker claims
             proved = prove_against(stored, other, Workers(jobs))
     with progress.stage("code"):
-        emit.check_sources(folder, bundle)
-        check_current(folder, bundle)
-        readings, wrong = sweep(Specification(stored.controller), HostController(stored))
-        _, wrong_calls = sweep_update(bundle, HostUpdate(bundle))
-    if len(wrong):
-        cell = tuple(stored.controller.cells(np.nan_to_num(wrong[0])).tolist())
-        raise CheckFailed(
-            f"The compiled C doesn't return the certified status and input in cell {cell}, for the reading "
-            f"{wrong[0].tolist()}. Readings that fail: {len(wrong)}."
-        )
-    if wrong_calls:
-        raise CheckFailed(wrong_calls[0])
+        emit.check_sources(folder, stored)
+        check_current(folder, stored)
+        readings = _compare_compiled(stored)
     arithmetic = None
     if cross_check:
         from synth import crosscheck
 
+        if proved.law or not proved.step:
+            raise CheckFailed("The cross-check can't repeat the proof of a law.")
         with progress.stage("cross-check"):
-            arithmetic = crosscheck.cross_check(proved, python=python, jobs=jobs, progress=progress)
+            arithmetic = crosscheck.cross_check(proved.step, python=python, jobs=jobs, progress=progress)
     return Verification(proved, readings, arithmetic, {"total": time.perf_counter() - began, **progress.seconds})
+
+
+def _compare_compiled(bundle: Bundle) -> int:
+    """Raises CheckFailed unless the C computes what the certificate says. Returns on how many readings it did."""
+    code, readings = HostUpdate(bundle), 0
+    if bundle.step and code.step:
+        readings, wrong = sweep(Specification(bundle.step.controller), code.step)
+        if len(wrong):
+            cell = tuple(bundle.step.controller.cells(np.nan_to_num(wrong[0])).tolist())
+            raise CheckFailed(
+                f"The compiled C doesn't return the certified status and input in cell {cell}, for the reading "
+                f"{wrong[0].tolist()}. Readings that fail: {len(wrong)}."
+            )
+    calls, wrong_calls = sweep_update(bundle, code)
+    if wrong_calls:
+        raise CheckFailed(wrong_calls[0])
+    return readings + calls
 
 
 @quietly()
@@ -117,7 +146,7 @@ def write_c(folder: str | Path, *, arduino: bool = False) -> list[Path]:
     folder = Path(folder)
     bundle = storage.load(folder)
     check_problem_file(folder, bundle)
-    checker.verify(step_alone(bundle), Workers())
+    prove_stored(bundle, Workers())
     renewed = renewal(folder, bundle, None, library=arduino)
     publish(folder, renewed.files, renewed.removed)
     return [folder / name for name in renewed.files]
@@ -129,9 +158,7 @@ def simulate(
 ) -> simulation.Simulation:
     """Runs the folder's C, as it is, in closed loop. Any cell where it is wrong gets a run of its own."""
     folder, runs = Path(folder), simulation.RUNS if runs is None else runs
-    bundle = storage.load(folder)
-    certificate = step_alone(bundle)
-    check_wellformed(certificate.problem, certificate.controller)
+    bundle = _load_wellformed(folder)
     controller = _folder_controller(folder, bundle)
     return simulation.simulate(bundle, controller, runs=runs, steps=steps, seed=seed, sweeping=True)
 
@@ -139,9 +166,14 @@ def simulate(
 @quietly()
 def load_controller(folder: str | Path) -> CompiledController:
     """The stored controller as a function on arrays."""
-    certificate = step_alone(storage.load(Path(folder)))
-    check_wellformed(certificate.problem, certificate.controller)
-    return CompiledController(certificate)
+    return CompiledController(_load_wellformed(Path(folder)))
+
+
+def _load_wellformed(folder: Path) -> Bundle:
+    bundle = storage.load(folder)
+    if bundle.step:
+        check_wellformed(bundle.problem, bundle.step.controller)
+    return bundle
 
 
 def _folder_controller(folder: Path, bundle: Bundle) -> HostUpdate:

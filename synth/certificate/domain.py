@@ -4,6 +4,8 @@ import numpy as np
 
 from synth.arrays import Floats, spread_points
 from synth.certificate.controller import KEY_BITS, Controller
+from synth.certificate.record import Certificate
+from synth.problem.model import lows, widths
 
 SAMPLES = 2**18
 SAMPLES_AT_ONCE = 2**14
@@ -26,6 +28,16 @@ def volume(controller: Controller) -> float:
         uncovered += int((np.minimum(controller.core.level(points), controller.core.gauge(points)) <= 1).sum())
     core = uncovered / SAMPLES * abs(np.linalg.det(sides))
     return float((cells + core) * np.prod(controller.encoding.state_scale))
+
+
+def share_of_start(certificate: Certificate) -> float:
+    """Of the states in `[start]`, read with no error."""
+    controller, box = certificate.controller, certificate.problem.start or ()
+    points = controller.encoding.readings(lows(box) + widths(box) * spread_points(SAMPLES_AT_ONCE, len(box)))
+    in_core = np.minimum(controller.core.level(points), controller.core.gauge(points)) <= 1
+    in_table = controller.table.entries()[tuple(controller.cells(points).T)] > 0
+    within = ((points >= controller.reading_low) & (points <= controller.reading_high)).all(axis=1)
+    return float(np.mean(within & (in_core | in_table)))
 
 
 def _frame_round_core(controller: Controller) -> tuple[Floats, Floats]:

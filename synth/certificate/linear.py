@@ -13,6 +13,7 @@ import numpy as np
 from synth.arrays import Bools, Floats
 from synth.certificate.controller import Controller
 from synth.certificate.loop import FLOAT32_ROUNDING, FLOAT32_UNDERFLOW, Loop, ends, real_inputs, real_readings
+from synth.certificate.record import Certificate
 from synth.errors import CheckFailed
 from synth.interval.ball import GENEROUS, Ball, down, inverse, up
 from synth.interval.plant import Enclosure
@@ -63,6 +64,12 @@ class LinearLoop:
         self.sensor_error = Ball(np.zeros(n), loop.noise(self.state_low, self.state_high))
         blur = self.ellipsoid_error + float((self.to_z @ self.sensor_error).norm_bounds()[1])
         self.inner, self.outer = (1 - blur * GENEROUS) / GENEROUS, (1 + blur) * GENEROUS
+
+    @staticmethod
+    def of(certificate: Certificate) -> LinearLoop:
+        controller = certificate.controller
+        readings = (controller.encoding, controller.reading_low, controller.reading_high)
+        return LinearLoop(Loop(certificate.problem, certificate.evidence.substeps, *readings), controller)
 
     def accepts(self, low: Floats, high: Floats) -> Bools:
         """Whether the C applies the linear law to every reading of a box that is within the limits."""

@@ -33,6 +33,8 @@ def run(
     max_bytes: Annotated[
         int | None, Option(min=1, metavar="N", help="The most constant data that the C may hold.")
     ] = None,
+    memory: Annotated[bool, Option("--memory", help="Leave out NAME_step, with its search and its bytes.")] = False,
+    seconds: Annotated[float | None, Option(metavar="N", help="About the longest that the search may take.")] = None,
     epsilon: Epsilon = None,
     seed: Seed = None,
     jobs: Jobs = None,
@@ -45,8 +47,8 @@ def run(
 
         result = run(
             problem, output=output, controller=controller.value if controller else None, grow=grow,
-            number=number.value if number else None, max_bytes=max_bytes, epsilon=epsilon, seed=seed, jobs=jobs,
-            scheduler=scheduler, progress=progress,
+            number=number.value if number else None, max_bytes=max_bytes, memory=memory or None, seconds=seconds,
+            epsilon=epsilon, seed=seed, jobs=jobs, scheduler=scheduler, progress=progress,
         )  # fmt: skip
     folder = shlex.quote(result.folder.as_posix())
     report = f"Report: {result.folder / 'report.html'}"

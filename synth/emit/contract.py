@@ -61,9 +61,13 @@ def describe_delay(problem: Problem) -> str:
     least, most = problem.delay or (Fraction(0), Fraction(0))
     if not most:
         return ""
-    unit, size = ("s", problem.sample_time) if problem.sample_time else ("steps", Fraction(1))
-    ends = f"exactly {exactly(most * size)}" if least == most else f"{exactly(least * size)} to {exactly(most * size)}"
-    return f"{ends} {unit}"
+    shortest = "exactly" if least == most else f"{exactly(least * (problem.sample_time or 1))} to"
+    return f"{shortest} {describe_samples(problem, most)}"
+
+
+def describe_samples(problem: Problem, count: Fraction | int) -> str:
+    """In seconds, where the problem has a sample time."""
+    return f"{exactly(count * problem.sample_time)} s" if problem.sample_time else f"{count} steps"
 
 
 def describe_actuator(actuator: Actuator) -> str:

@@ -4,6 +4,7 @@ import math
 
 from synth.certificate.bundle import Bundle
 from synth.certificate.law import Law
+from synth.problem.model import Problem
 
 LITERAL_BYTES = 4
 
@@ -23,6 +24,13 @@ def law_bytes(law: Law) -> int:
         for node in law.first.nodes + law.each.nodes
     )
     return faces * face_bytes(readings) + LITERAL_BYTES * (keys + limits + terms + len(law.rest))
+
+
+def plain_law_bytes(problem: Problem) -> int:
+    """About what a clamped gain on the readings takes, without its guard's faces."""
+    readings, inputs = len(problem.readings), len(problem.inputs)
+    per_reading = 4 if problem.synthesis.number == "int16" else 8
+    return LITERAL_BYTES * (per_reading * readings + inputs * (readings + 4))
 
 
 def face_bytes(readings: int) -> int:

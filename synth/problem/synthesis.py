@@ -34,7 +34,7 @@ def _value(key: str, entry: Entry, problem: Problem, scope: Scope) -> object:
         case "epsilon" if isinstance(entry.value, dict):
             names = [variable.name for variable in problem.states + problem.inputs]
             return {name: scope.positive(width) for name, width in entry.table(names, "state or input").items()}
-        case "epsilon" | "margin":
+        case "epsilon" | "margin" | "seconds":
             return scope.positive(entry)
         case "gain":
             return _gain(entry, problem, scope)
@@ -42,6 +42,8 @@ def _value(key: str, entry: Entry, problem: Problem, scope: Scope) -> object:
             return entry.choice("gp", "interp")
         case "grow":
             return entry.flag() if key == "grow" else not entry.flag()
+        case "memory":
+            return entry.flag()
         case "number":
             return entry.choice("float32", "int16")
         case "max_bytes":

@@ -10,7 +10,7 @@ from fractions import Fraction
 import pytest
 
 import synth
-from synth.api.shipped import shortfalls
+from synth.api.shortfalls import shortfalls
 from synth.problem import parse_problem
 
 NOISY = '[states]\nx = [-2, 2]\n[inputs]\nu = [-1, 1]\n[next]\nx = "0.9*x + u"\n[sensor]\nx = 0.01\n[error]\nx = 0.01\n'

@@ -1,5 +1,6 @@
 """From a proved core to the largest table that fits. It moves and refines the grid where that pays."""
 
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -28,10 +29,11 @@ MOST_REFINED_STATES = 3  # beyond, no grid within reach is fine enough to matter
 WINDOW_MARGIN = 0.3  # of the domain's extent, on each side
 
 
-def synthesise(start: Start, workers: Workers, progress: Progress) -> Draft:
+def synthesise(start: Start, workers: Workers, progress: Progress, deadline: float = np.inf) -> Draft:
+    """After the `deadline`, of `time.monotonic`, no finer or closer grid is tried."""
     settings = start.problem.synthesis
     budget = settings.max_bytes or DEFAULT_BYTES.get(len(start.state), DEFAULT_BYTES_BEYOND)
-    search = _Search(start, budget, workers, progress)
+    search = _Search(start, budget, workers, progress, deadline)
     if start.probe.plant.thrift < MOST_THRIFT:
         search.enrich()
         if not asked_bits(start.problem).any():
@@ -47,9 +49,9 @@ def synthesise(start: Start, workers: Workers, progress: Progress) -> Draft:
 class _Search:
     """`richest` is the draft that would hold most if bytes were no object, and `best` the one that does."""
 
-    def __init__(self, start: Start, budget: int, workers: Workers, progress: Progress) -> None:
+    def __init__(self, start: Start, budget: int, workers: Workers, progress: Progress, deadline: float) -> None:
         self._whole, self._budget, self._workers, self._progress = start, budget, workers, progress
-        self._start = start
+        self._start, self._deadline = start, deadline
         self.best = self.richest = draft_table(start, choose_resolution(start), budget, workers, progress)
 
     def enrich(self) -> None:
@@ -102,6 +104,8 @@ class _Search:
         return bool(np.abs(np.log2(spans[0] / spans[1])).mean() > 0.4)
 
     def _gains(self, start: Start, resolution: Resolution) -> bool:
+        if time.monotonic() > self._deadline:
+            return False
         before, draft = self.richest.possible, self._try(start, resolution)
         if draft.possible > before:
             self._start, self.richest = start, draft

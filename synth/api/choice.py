@@ -1,0 +1,198 @@
+"""Which controllers a run searches for, and which of them it keeps: a step with no memory, a law, or both."""
+
+import math
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass
+
+import numpy as np
+
+from synth.api.reporting import paper_sets
+from synth.api.requirement import unmet_requirement
+from synth.certificate import domain
+from synth.certificate.bundle import Bundle
+from synth.certificate.checker import certify
+from synth.certificate.guard_volume import guard_volume
+from synth.certificate.record import Certificate
+from synth.certificate.start_box import step_accepts_start
+from synth.certificate.tubes.record import LawCertificate
+from synth.emit.size import face_bytes, law_bytes, plain_law_bytes
+from synth.errors import BasinError, CheckFailed, NotCertified
+from synth.problem.model import Problem, Synthesis, widths
+from synth.progress import Progress
+from synth.report import PaperSets
+from synth.report.numbers import percent
+from synth.runtime.workers import Workers
+from synth.search.advice.balance import setpoint_notes
+from synth.search.advice.obstacles import obstacle
+from synth.search.advice.remarks import remarks, wide_residual
+from synth.search.laws.search import FoundLaw, find_law
+from synth.search.start import find_start
+from synth.search.table.draft import Draft
+from synth.search.table.fitting import warm_up
+from synth.search.table.synthesis import synthesise
+
+ENOUGH = 0.85  # of the limits: a step that accepts so much gets no law beside it
+STEP_OPTIONS = ("grow", "epsilon", "lyapunov", "controller", "gain", "margin")
+LEAST_TIME = 0.25  # of `seconds`: the step is refined for no longer, and the law's search gets no less
+
+
+@dataclass(frozen=True)
+class FoundStep:
+    certificate: Certificate
+    draft: Draft
+    paper: PaperSets | str
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Choice:
+    bundle: Bundle
+    step: FoundStep | None
+    start_volume: float  # of what a first call of `NAME_update` accepts, or of `[start]` where there is `[measure]`
+    simulated_share: float | None  # of the law
+    notes: list[str]
+
+
+def wants_step(problem: Problem) -> bool:
+    return not (problem.synthesis.memory or problem.needs_memory)
+
+
+def choose(problem: Problem, workers: Workers, progress: Progress) -> Choice:
+    """Raises NotCertified unless something is proved that does all that the problem asks."""
+    began, seconds = time.monotonic(), problem.synthesis.seconds or math.inf
+    step: FoundStep | None = None
+    no_step: BasinError | None = None
+    if wants_step(problem):
+        try:
+            step = _find_step(problem, began + LEAST_TIME * seconds, workers, progress)
+        except (NotCertified, CheckFailed) as error:
+            if _is_for_step(problem):
+                raise
+            no_step = error
+    if step is None and (cause := obstacle(problem)):
+        raise no_step or NotCertified(f"Nothing could be certified. {cause}")
+    keys = _keys_for_law(problem)
+    if step and not keys and (_is_for_step(problem) or _share(problem, step.draft.volume) >= ENOUGH):
+        return _step_alone(step)
+
+    left = max(began + seconds - time.monotonic(), LEAST_TIME * seconds)
+    to_beat = _share(problem, step.draft.volume) if step and not keys else 0.0
+    try:
+        with_law = _with_law(step, _find_law(problem, step, to_beat, left, workers, progress))
+    except (NotCertified, CheckFailed) as error:
+        if step is None:
+            raise _nothing(no_step, error) from None
+        return _in_place_of_law(step, keys, str(error))
+    if step and not keys and with_law.start_volume <= step.draft.volume:
+        return _step_alone(step)
+    if unmet := unmet_requirement(with_law.bundle):
+        raise NotCertified(unmet)
+    return with_law
+
+
+def _keys_for_law(problem: Problem) -> list[str]:
+    """Those that only the search for a law takes account of."""
+    used = {
+        "[start]": problem.start,
+        "[require]": problem.requirement,
+        "[cost]": problem.cost,
+        "a constant parameter": problem.steady,
+    }
+    return [key for key, is_used in used.items() if is_used]
+
+
+def _is_for_step(problem: Problem) -> bool:
+    """Whether the user has said how to make the step, and asks for nothing more."""
+    given = any(getattr(problem.synthesis, option) != getattr(Synthesis(), option) for option in STEP_OPTIONS)
+    return given and not _keys_for_law(problem)
+
+
+def _share(problem: Problem, volume: float) -> float:
+    return volume / float(np.prod(widths(problem.states)))
+
+
+def _find_step(problem: Problem, deadline: float, workers: Workers, progress: Progress) -> FoundStep:
+    with ThreadPoolExecutor(1) as aside:
+        with progress.stage("core"):
+            start = find_start(problem, workers, progress)
+        # Growth leaves a core free.
+        aside.submit(warm_up, problem.synthesis.controller)
+        paper = aside.submit(paper_sets, start)
+        if workers.jobs == 1:
+            wait([paper])
+        draft = synthesise(start, workers, progress, deadline)
+        with progress.stage("prove"):
+            certificate = certify(problem, draft.controller, draft.evidence, workers)
+        with progress.stage("report"):
+            return FoundStep(certificate, draft, paper.result(), remarks(start, certificate, draft))
+
+
+def _find_law(
+    problem: Problem, step: FoundStep | None, to_beat: float, seconds: float, workers: Workers, progress: Progress
+) -> FoundLaw:
+    """Within the bytes that the step leaves. How many the law's own numbers take is known only once it is found."""
+    encoding, budget = step.certificate.controller.encoding if step else None, problem.synthesis.max_bytes
+    deadline = time.monotonic() + seconds
+
+    def search(for_faces: int | None) -> FoundLaw:
+        left = max(deadline - time.monotonic(), LEAST_TIME * seconds)
+        return find_law(
+            problem, workers, progress, encoding=encoding, seconds=left, to_beat=to_beat, max_bytes=for_faces
+        )
+
+    if budget is None:
+        return search(None)
+    taken = step.certificate.controller.table_bytes if step else 0
+    numbers = plain_law_bytes(problem)
+    for _ in range(2):
+        if taken + numbers > budget:
+            break
+        found = search(budget - taken - numbers)
+        law = found.certificate.law
+        if taken + law_bytes(law) <= budget:
+            return found
+        numbers = law_bytes(law) - len(law.guard.faces) * face_bytes(len(problem.readings))
+    raise NotCertified(f"No law fits in {budget} bytes. It takes about --max-bytes {taken + numbers}, or more.")
+
+
+def _with_law(step: FoundStep | None, found: FoundLaw) -> Choice:
+    law = found.certificate
+    problem, name = law.problem, law.problem.name
+    notes = [*wide_residual(problem, law.claims.residual_box), *setpoint_notes(problem), *found.notes]
+    if step:
+        notes += [f"Of {name}_step: {note}" for note in step.notes if note not in notes]
+        if unmet_requirement(Bundle(step.certificate, None)):
+            notes.append(f"[require] is proved of {name}_update, and not of {name}_step.")
+    elif wants_step(problem):
+        notes.append(f"There is no {name}_step, since none could be proved. Call {name}_update.")
+    return Choice(Bundle(step.certificate if step else None, law), step, _volume(law), found.simulated_share, notes)
+
+
+def _volume(certificate: LawCertificate) -> float:
+    problem = certificate.problem
+    if problem.measure and problem.start:
+        return float(np.prod(widths(problem.start)))
+    return guard_volume(problem, certificate.law)
+
+
+def _step_alone(step: FoundStep, *notes: str) -> Choice:
+    return Choice(Bundle(step.certificate, None), step, step.draft.volume, None, [*step.notes, *notes])
+
+
+def _in_place_of_law(step: FoundStep, keys: list[str], why_no_law: str) -> Choice:
+    certificate, with_memory = step.certificate, f"With memory: {why_no_law}"
+    if not step_accepts_start(certificate):
+        share = percent(min(domain.share_of_start(certificate), 0.999))
+        raise NotCertified(f"Not all of [start] is proved. With no memory, about {share} of it is. {with_memory}")
+    if unmet := unmet_requirement(Bundle(certificate, None)):
+        raise NotCertified(f"{unmet} That is with no memory. {with_memory}")
+    if ignored := [key for key in keys if key not in ("[start]", "[require]")]:
+        return _step_alone(step, f"This controller has no memory, and makes no use of {ignored[0]}. {with_memory}")
+    return _step_alone(step)
+
+
+def _nothing(no_step: BasinError | None, no_law: BasinError) -> NotCertified:
+    if no_step:
+        return NotCertified(f"{no_step} With memory: {no_law}", details=no_law.details)
+    return NotCertified(str(no_law), details=no_law.details)

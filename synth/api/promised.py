@@ -1,0 +1,63 @@
+"""The residual, the tracking and the settling, as `run` and `verify` both give them."""
+
+from typing import Any
+
+from synth.arrays import Floats
+from synth.certificate.bundle import Bundle
+from synth.certificate.promises import common_residual, settling, steps_to_core
+from synth.certificate.record import Certificate
+from synth.certificate.tubes.record import LawCertificate
+from synth.emit.contract import describe_samples
+from synth.problem.model import Problem
+from synth.report.numbers import WITHIN_ROUNDING, is_rounding
+
+
+def promises_json(bundle: Bundle) -> dict[str, Any]:
+    problem, law, settled = bundle.problem, bundle.law, settling(bundle)
+    return {
+        "residual": {
+            "box": common_residual(bundle).tolist(),
+            "tracking": _by_reference(problem, law.claims.tracking) if law else {},
+        },
+        "settling": {
+            "seconds": float(settled.steps * (problem.sample_time or 1)),
+            "box": settled.box.tolist(),
+            "tracking": _by_reference(problem, law.claims.settling_tracking) if law else {},
+        },
+        "steps_to_core": steps_to_core(bundle),
+    }
+
+
+def describe_residual(certificate: Certificate | LawCertificate) -> str:
+    problem, box = certificate.problem, certificate.claims.residual_box.tolist()
+    wide = {
+        state.name: [low, high]
+        for state, (low, high) in zip(problem.states, box, strict=True)
+        if not is_rounding(low, high, problem.setpoint[state.name], state.high - state.low)
+    }
+    parts = [f"{name} in {ends}" for name, ends in wide.items()]
+    if len(wide) < len(box):
+        parts.append(f"and otherwise to {WITHIN_ROUNDING}" if wide else WITHIN_ROUNDING)
+    return ", ".join(parts)
+
+
+def describe_settling(certificate: LawCertificate) -> list[str]:
+    problem, claims = certificate.problem, certificate.claims
+    time = describe_samples(problem, claims.settling_steps)
+    if problem.references:
+        end, then = (
+            ", ".join(f"{name} less its reference in {ends}" for name, ends in _by_reference(problem, box).items())
+            for box in (claims.tracking, claims.settling_tracking)
+        )
+        return [
+            f"Tracking: once the references rest, it converges to {end}.",
+            f"Settling: {time} after they rest, {then}.",
+        ]
+    ranges = (
+        f"{state.name} in {ends}" for state, ends in zip(problem.states, claims.settling_box.tolist(), strict=True)
+    )
+    return [f"Settling: from {time} on, {', '.join(ranges)}."]
+
+
+def _by_reference(problem: Problem, box: Floats) -> dict[str, list[float]]:
+    return dict(zip((item.name for item in problem.references), box.tolist(), strict=True))
