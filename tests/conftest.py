@@ -34,6 +34,16 @@ def copy_of(built, tmp_path):
 
 
 @pytest.fixture
+def no_law(monkeypatch):
+    """A run finds no law, to improve on its step or to stand in for one."""
+
+    def fail(*_, **__):
+        raise synth.NotCertified("None was found.")
+
+    monkeypatch.setattr("synth.api.choice.find_law", fail)
+
+
+@pytest.fixture
 def need():
     """`need(tool)` is its path. Without it the test skips, or fails where every tool is required."""
 

@@ -67,11 +67,11 @@ def choose(problem: Problem, workers: Workers, progress: Progress) -> Choice:
         try:
             step = _find_step(problem, began + LEAST_TIME * seconds, workers, progress)
         except (NotCertified, CheckFailed) as error:
-            if _is_for_step(problem):
-                raise
             no_step = error
     if step is None and (cause := obstacle(problem)):
         raise no_step or NotCertified(f"Nothing could be certified. {cause}")
+    if no_step and _is_for_step(problem):
+        raise NotCertified(f"{no_step} The options given are a step's, so no law was looked for: --memory does that.")
     keys = _keys_for_law(problem)
     if step and not keys and (_is_for_step(problem) or _share(problem, step.draft.volume) >= ENOUGH):
         return _step_alone(step)

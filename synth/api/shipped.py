@@ -169,18 +169,18 @@ def _with_shipped_bounds(other: Problem, shipped: Problem) -> Problem:
         states=tuple(map(common, other.states, shipped.states)),
         inputs=tuple(map(common, other.inputs, shipped.inputs)),
         sensor=tuple(map(max, other.sensor, shipped.sensor)),
-        delay=_either_delay(other, shipped),
+        delay=_allowed_delay(other, shipped),
         actuators={name: _worse(other.actuator(name), shipped.actuator(name)) for name in actuated},
         start=tuple(map(either, starts[0], starts[-1])) if starts else None,
         references=tuple(map(either, other.references, shipped.references)),
     )
 
 
-def _either_delay(other: Problem, shipped: Problem) -> tuple[Fraction, Fraction] | None:
-    """The range round both, if the other model could have that as its delay."""
-    ends = [end for problem in (other, shipped) for end in problem.delay or (Fraction(0),)]
-    possible = max(ends) - min(ends) <= 1 and (other.continuous or all(end.denominator == 1 for end in ends))
-    return (min(ends), max(ends)) if possible and max(ends) else other.delay
+def _allowed_delay(other: Problem, shipped: Problem) -> tuple[Fraction, Fraction] | None:
+    """The header's, if that holds the other model's, and is one that the other model could have."""
+    old, new = (problem.delay or (Fraction(0), Fraction(0)) for problem in (shipped, other))
+    possible = other.continuous or all(end.denominator == 1 for end in old)
+    return shipped.delay if possible and old[0] <= new[0] and new[1] <= old[1] else other.delay
 
 
 def _worse(new: Actuator, old: Actuator) -> Actuator:

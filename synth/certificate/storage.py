@@ -74,7 +74,8 @@ def load(folder: Path) -> Bundle:
     except ValueError as error:
         raise BadInput(f"{path} {error}") from None
     if bundle.law:
-        check_wellformed(bundle.problem, bundle.law.law)
+        with np.errstate(all="ignore"):
+            check_wellformed(bundle.problem, bundle.law.law)
     return bundle
 
 

@@ -33,7 +33,7 @@ def core_of(problem):
     return start.find_start(problem, SERIAL, synth.Progress())
 
 
-def test_a_state_with_wide_limits_gets_its_domain(tmp_path):
+def test_a_state_with_wide_limits_gets_its_domain(tmp_path, no_law):
     result = synth.run(case("wide_state_ode"), output=tmp_path)
     assert 5 < result.volume < 16 / 3  # the states that can brake in time
     assert any("limits of v are far wider" in note for note in result.notes)

@@ -69,7 +69,7 @@ def test_a_known_boundary_is_approached_and_never_passed(built):
     assert 0.99 * 2 / 1.1 < result.volume <= 2 / 1.1
 
 
-def test_a_small_domain_in_wide_limits_gets_a_grid_of_its_own(tmp_path):
+def test_a_small_domain_in_wide_limits_gets_a_grid_of_its_own(tmp_path, no_law):
     result = synth.run(line("2*x + u^3 + 0.1*u", states=(-100, 100)), output=tmp_path)
     assert 0.98 * 2.2 < result.volume <= 2.2
 
@@ -80,7 +80,7 @@ def test_an_input_with_no_slope_at_the_setpoint_still_serves(built):
     assert result.residual_box[0, 1] < 0.1
 
 
-def test_a_slow_plant_loses_little(tmp_path):
+def test_a_slow_plant_loses_little(tmp_path, no_law):
     result = synth.run(line("x + 2e-5*(4*x^3 + u)"), output=tmp_path)
     assert 0.95 * 2 / 4 ** (1 / 3) < result.volume <= 2 / 4 ** (1 / 3)
 
@@ -155,7 +155,7 @@ def test_an_ode_is_not_certified_where_it_blows_up_within_a_sample(built):
         (line("2*x + u", synthesis={"gain": [[1]]}), "given gain"),
     ],
 )
-def test_a_failure_names_its_cause_and_leaves_no_c(tmp_path, problem, cause):
+def test_a_failure_names_its_cause_and_leaves_no_c(tmp_path, no_law, problem, cause):
     with pytest.raises(synth.NotCertified, match=cause):
         synth.run(problem, output=tmp_path / "out")
     assert not list(tmp_path.iterdir())
