@@ -1,104 +1,40 @@
 """The closed loop with a board as the controller, and the verdict on it."""
 
-from dataclasses import dataclass, field
-from fractions import Fraction
+from dataclasses import dataclass
 
 import numpy as np
 
+from hil.conformance import update_calls
 from hil.conformance.board import sweep_readings
-from hil.host import Codes, HostController
 from hil.link.session import Link
-from hil.simulation import Simulation
-from hil.simulation.steps import simulate_step
+from hil.remote import BoardUpdate, Exchange
+from hil.simulation import Simulation, simulate
+from hil.timing import Check, Timer, check_delay, check_sample_time, check_timer
+from synth.certificate.bundle import Bundle
 from synth.certificate.record import Certificate
+from synth.certificate.tubes.record import LawCertificate
 from synth.progress import Progress
 
-
-@dataclass(frozen=True)
-class Exchange:
-    """One reading, and what the board and the host build made of it. Numbers are codes."""
-
-    reading: Codes
-    status: int
-    inputs: Codes
-    host_status: int
-    host_inputs: Codes
-    ticks: int
-
-    @property
-    def matches(self) -> bool:
-        return self.status == self.host_status and self.inputs.tobytes() == self.host_inputs.tobytes()
-
-    def __str__(self) -> str:
-        return (
-            f"for the reading {self.reading.tolist()} the board returned status {self.status} and input "
-            f"{self.inputs.tolist()}; the host build, {self.host_status} and {self.host_inputs.tolist()}"
-        )
-
-
-@dataclass
-class BoardController:
-    """Called like HostController. It asks the board, and keeps each exchange."""
-
-    link: Link
-    host: HostController
-    progress: Progress
-    expected_exchanges: int
-    exchanges: list[Exchange] = field(default_factory=list)
-
-    def __call__(self, readings: Codes) -> tuple[Codes, Codes]:
-        host_status, host_inputs = self.host(readings)
-        status, inputs = np.empty_like(host_status), np.empty_like(host_inputs)
-        on_the_wire = inputs.dtype.newbyteorder("<")
-        for row, reading in enumerate(readings.astype(on_the_wire)):
-            output = self.link.step(reading.tobytes())
-            status[row], inputs[row] = output.status, np.frombuffer(output.inputs, on_the_wire)
-            self.exchanges.append(
-                Exchange(
-                    reading,
-                    output.status,
-                    inputs[row].copy(),
-                    int(host_status[row]),
-                    host_inputs[row],
-                    output.ticks,
-                )
-            )
-        self.progress.update(len(self.exchanges) / self.expected_exchanges)
-        return status, inputs
-
-
-@dataclass(frozen=True)
-class Timer:
-    clock_hz: int
-    ticks_per_instruction: float | None  # None if a tick is a cycle
-
-    @property
-    def unit(self) -> str:
-        return "instructions" if self.ticks_per_instruction else "cycles"
-
-    def cost(self, ticks: int) -> int:
-        return round(ticks / (self.ticks_per_instruction or 1))
-
-    def seconds(self, ticks: int) -> Fraction | None:
-        return None if self.ticks_per_instruction else Fraction(ticks, self.clock_hz)
-
-
-@dataclass(frozen=True)
-class Check:
-    name: str
-    failures: list[str]
-    skipped: str = ""  # why it could not be made
+CALLS_OF_A_KIND = 32  # in the sweep of NAME_update
+SWEEP_EXCHANGES = 400  # about, for each function
 
 
 @dataclass(frozen=True)
 class BoardRun:
-    certificate: Certificate
+    bundle: Bundle
     simulation: Simulation
-    loop: list[Exchange]  # step after step, and within a step run after run
+    loop: list[Exchange]  # the step's and then the law's: step after step, and within a step run after run
     sweep: list[Exchange]
+    after_reset: bytes  # the memory, as the board's NAME_reset leaves it
     timer: Timer
+    timer_check: Check
     retries: int
     resets: int
+
+    @property
+    def certificate(self) -> Certificate | LawCertificate:
+        """The one that the arrays of `simulation` are about."""
+        return self.bundle.step or self.bundle.update
 
     @property
     def mismatches(self) -> list[Exchange]:
@@ -109,46 +45,48 @@ class BoardRun:
         return max(exchange.ticks for exchange in self.loop + self.sweep)
 
     @property
+    def costs(self) -> dict[str, int]:
+        """The worst of each kind of call that the C has, with its conversions, and then the worst of those alone."""
+        exchanges, worst = self.loop + self.sweep, dict[str, int]()
+        for exchange in exchanges:
+            worst[exchange.kind] = max(worst.get(exchange.kind, 0), exchange.ticks)
+        if converting := max(exchange.conversion_ticks for exchange in exchanges):
+            worst["conversions"] = converting
+        return {kind: self.timer.cost(ticks) for kind, ticks in worst.items()}
+
+    @property
     def passed(self) -> bool:
         return not any(check.failures for check in self.checks())
 
     def checks(self) -> list[Check]:
+        differences = [str(exchange) for exchange in self.mismatches]
+        if any(self.after_reset):
+            differences.insert(0, f"a reset left the board's memory as {self.after_reset.hex(' ', 4)}, not all zero")
+        timed = [check(self.bundle.problem, self.timer, self.worst_ticks) for check in (check_sample_time, check_delay)]
+        if self.timer_check.failures:
+            timed = [Check(check.name, [], skipped="the timer can't be believed") for check in timed]
         return [
-            Check("outputs equal the host build's", [str(exchange) for exchange in self.mismatches]),
+            Check("outputs equal the host build's", differences),
             Check("the loop keeps the certificate", [str(fault) for fault in self.simulation.violations]),
-            self._deadline(),
+            *timed,
+            self.timer_check,
         ]
-
-    def _deadline(self) -> Check:
-        name = "a step ends within the sample time"
-        sample_time, seconds = self.certificate.problem.sample_time, self.timer.seconds(self.worst_ticks)
-        if sample_time is None:
-            return Check(name, [], skipped="the problem has no sample_time")
-        if seconds is None:
-            return Check(name, [], skipped="this emulator counts instructions, not cycles")
-        overrun = (
-            f"a step took {self.worst_ticks} cycles at {self.timer.clock_hz / 1e6:g} MHz, which is "
-            f"{float(seconds):.3g} s, and sample_time is {float(sample_time):.3g} s"
-        )
-        return Check(name, [overrun] if seconds > sample_time else [])
 
 
 def close_loop(
-    certificate: Certificate,
-    link: Link,
-    ticks_per_instruction: float | None,
-    *,
-    runs: int,
-    steps: int,
-    seed: int,
-    progress: Progress,
+    bundle: Bundle, link: Link, timer: Timer, *, runs: int, steps: int, seed: int, progress: Progress
 ) -> BoardRun:
-    """The harness's scenarios, then a sweep of the readings that a sound loop never meets."""
-    sweep = sweep_readings(certificate.controller)
-    board = BoardController(link, HostController(certificate), progress, runs * steps + len(sweep))
-    simulation = simulate_step(certificate, board, runs, steps, np.random.default_rng(seed), None)
-    in_loop = len(board.exchanges)
-    board(sweep)
-    timer = Timer(link.clock_hz, ticks_per_instruction)
-    exchanges = board.exchanges
-    return BoardRun(certificate, simulation, exchanges[:in_loop], exchanges[in_loop:], timer, link.retries, link.resets)
+    """The harness's scenarios, then a sweep of the calls that a sound loop never makes."""
+    loops = bool(bundle.step) + bool(bundle.law)
+    board = BoardUpdate(bundle, link, progress, loops * runs * steps + len(bundle.functions) * SWEEP_EXCHANGES)
+    timer_check = check_timer(link, timer)
+    simulation = simulate(bundle, board, runs=runs, steps=steps, seed=seed)
+    in_loop, cleared = len(board.exchanges), np.empty(0)
+    if bundle.step and board.step:
+        board.step(sweep_readings(bundle.step.controller))
+    if "update" in bundle.functions:
+        board.reset(1)
+        cleared = board.memory[0]
+        update_calls(bundle, len(cleared), CALLS_OF_A_KIND).answered_by(board)
+    loop, sweep = board.exchanges[:in_loop], board.exchanges[in_loop:]
+    return BoardRun(bundle, simulation, loop, sweep, cleared.tobytes(), timer, timer_check, link.retries, link.resets)

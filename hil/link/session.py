@@ -1,7 +1,8 @@
 """Requests to the firmware and its replies. `firmware/main.c` is the other end.
 
-The controller has no state, so a request that got no reply is simply sent again. Only the reply with the
-request's own sequence number counts, so a late or repeated one is never taken for the next.
+The controller's memory goes out with each request and comes back with the reply. So the firmware has no state, and
+a request that got no reply is simply sent again. Only the reply with the request's own sequence number counts, so a
+late or repeated one is never taken for the next.
 """
 
 import struct
@@ -12,8 +13,7 @@ from hil.link.frames import Decoder, Frame
 from hil.link.ports import Port
 from synth.errors import CheckFailed, MissingTool
 
-PROTOCOL = 1
-HELLO, STEP = 0x01, 0x02
+HELLO, STEP, UPDATE, RESET, SPIN = range(0x01, 0x06)
 IDENTITY, OUTPUT, RESTARTED = 0x81, 0x82, 0x83
 ATTEMPTS = 12  # per request
 RESTARTS_PER_STEP = 3
@@ -21,7 +21,9 @@ TIMEOUT = 0.5
 LEAST_GREETING_TIMEOUT = 0.25  # opening the port resets an Arduino, whose bootloader then waits a while
 
 _IDENTITY = struct.Struct("<BI32s")  # protocol, clock in hertz, digest; the board's name follows
-_OUTPUT = struct.Struct("<bI")  # status, timer ticks; the inputs follow
+# By protocol: status, timer ticks and those of the conversions; the inputs and the memory follow. A board that was
+# flashed by the first release speaks 1, which has STEP alone.
+_OUTPUTS = {1: struct.Struct("<bI"), 2: struct.Struct("<bII")}
 _REFLASH = "Run `synth flash` with this folder and board."
 
 
@@ -33,7 +35,9 @@ class LinkLost(CheckFailed):
 class Output:
     status: int
     ticks: int
+    conversion_ticks: int
     inputs: bytes
+    memory: bytes
 
 
 class Link:
@@ -44,6 +48,7 @@ class Link:
         self.resets = 0
         self._port, self._board, self._digest, self._timeout = port, board, digest, timeout
         self._decoder = Decoder()
+        self._protocol = 0
         self._sequence = 0
         self._bytes_heard = 0
         try:
@@ -52,12 +57,30 @@ class Link:
             raise MissingTool(f"{error} Is the board powered, and on this port? {_REFLASH}") from None
         self.retries = 0  # a board that is still starting is no fault of the line
 
-    def step(self, reading: bytes) -> Output:
+    @property
+    def can_spin(self) -> bool:
+        return self._protocol > 1
+
+    def step(self, arguments: bytes) -> Output:
+        return self._ask(STEP, arguments)
+
+    def update(self, arguments: bytes, memory: bytes) -> Output:
+        return self._ask(UPDATE, arguments, memory)
+
+    def reset(self, memory: bytes) -> bytes:
+        return self._ask(RESET, b"", memory).memory
+
+    def spin(self, turns: int) -> int:
+        """The ticks of the firmware's known loop."""
+        return self._ask(SPIN, bytes([turns])).ticks
+
+    def _ask(self, kind: int, arguments: bytes, memory: bytes = b"") -> Output:
         for _ in range(RESTARTS_PER_STEP):
-            reply = self._exchange(STEP, reading, (OUTPUT, RESTARTED), self._timeout)
+            reply = self._exchange(kind, arguments + memory, (OUTPUT, RESTARTED), self._timeout)
             if reply.kind == OUTPUT:
-                status, ticks = _OUTPUT.unpack_from(reply.payload)
-                return Output(status, ticks, reply.payload[_OUTPUT.size :])
+                head, data, end = _OUTPUTS[self._protocol], reply.payload, len(reply.payload) - len(memory)
+                status, ticks, *converting = head.unpack_from(data)
+                return Output(status, ticks, sum(converting), data[head.size : end], data[end:])
             self.resets += 1
             self.clock_hz = self._greet()
         raise LinkLost("The board resets again and again. Check its power supply and its watchdog.")
@@ -66,9 +89,9 @@ class Link:
         """Checks who is answering, and returns its clock in hertz."""
         timeout = max(self._timeout, LEAST_GREETING_TIMEOUT)
         identity = self._exchange(HELLO, b"", (IDENTITY,), timeout).payload
-        if len(identity) < _IDENTITY.size or identity[0] != PROTOCOL:
+        if len(identity) < _IDENTITY.size or identity[0] not in _OUTPUTS:
             raise CheckFailed(f"The board's firmware is from another version of Basin. {_REFLASH}")
-        _, clock_hz, digest = _IDENTITY.unpack_from(identity)
+        self._protocol, clock_hz, digest = _IDENTITY.unpack_from(identity)
         board = identity[_IDENTITY.size :].decode(errors="replace")
         if digest.hex() != self._digest:
             raise CheckFailed(

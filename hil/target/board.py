@@ -42,6 +42,7 @@ class Qemu:
     program: str
     machine: str
     timer_hz: int  # the rate of the board's timer in QEMU's virtual time
+    clock_hz: int | None = None  # of the real chip, where the firmware gets a slower one in QEMU
     uart: int = 0  # which of the machine's serial ports the firmware uses
 
 

@@ -3,7 +3,7 @@
 import importlib.util
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from hil.target.board import SHARED_FIRMWARE, Board
 from hil.target.image import Image, flash_image, static_ram_bytes
 from synth import emit
 from synth.certificate.bundle import Bundle
-from synth.certificate.record import Certificate
+from synth.emit.size import constant_bytes
 from synth.errors import BadInput, CheckFailed, MissingTool
 from synth.runtime.rendering import render
 
@@ -38,20 +38,31 @@ class Payload:
     sources: Mapping[str, str]
     digest: str
     fixed: bool
-    states: int
+    readings: int
     inputs: int
+    references: int = 0
+    functions: Sequence[str] = ("step",)
+    converts: bool = False
 
     @classmethod
-    def of(cls, certificate: Certificate) -> "Payload":
-        problem = certificate.problem
+    def of(cls, bundle: Bundle) -> "Payload":
+        problem = bundle.problem
         return cls(
             problem.name,
-            emit.sources(Bundle(certificate, None)),
-            emit.digest(Bundle(certificate, None)),
-            certificate.controller.encoding.fixed,
-            len(problem.states),
+            emit.sources(bundle),
+            emit.digest(bundle),
+            bundle.encoding.fixed,
+            len(problem.readings),
             len(problem.inputs),
+            len(problem.references),
+            bundle.functions,
+            converts(bundle),
         )
+
+
+def converts(bundle: Bundle) -> bool:
+    """Whether the firmware times the conversions from and to float. That of format 1 may have no room for them."""
+    return bundle.encoding.fixed and bundle.format_version > 1
 
 
 @dataclass(frozen=True)
@@ -75,17 +86,17 @@ def firmware_files(elf: bytes, image: Image) -> dict[str, bytes]:
     return dict(zip(FIRMWARE_FILES, (elf, image.intel_hex().encode(), image.data), strict=True))
 
 
-def build_firmware(certificate: Certificate, board: Board) -> Firmware:
+def build_firmware(bundle: Bundle, board: Board) -> Firmware:
     """Refuses a controller that doesn't fit, and names the budget that would."""
-    memory, table_bytes = board.memory, certificate.controller.table_bytes
+    memory, table_bytes = board.memory, constant_bytes(bundle)
     try:
-        firmware = compile_firmware(Payload.of(certificate), board)
+        firmware = compile_firmware(Payload.of(bundle), board)
     except CompilerFailed:
         if table_bytes <= memory.flash_bytes:
             raise
         # Some compilers reject so large an array outright, so measure the code round a small one.
-        small = _with_least_table(certificate)
-        code_bytes = compile_firmware(Payload.of(small), board).flash_bytes - small.controller.table_bytes
+        small = _with_least_tables(bundle)
+        code_bytes = compile_firmware(Payload.of(small), board).flash_bytes - constant_bytes(small)
         raise _too_large(board, table_bytes, code_bytes) from None
     if firmware.flash_bytes > memory.flash_bytes:
         raise _too_large(board, table_bytes, firmware.flash_bytes - table_bytes)
@@ -174,10 +185,17 @@ def _frame_bytes(report: Path) -> int:
     return sum(int(line.split("\t")[-2]) for line in lines)
 
 
-def _with_least_table(certificate: Certificate) -> Certificate:
-    controller = certificate.controller
-    table = replace(controller.table, nodes=np.array([[0, 1]]), root=2, inputs=controller.table.inputs[:1])
-    return replace(certificate, controller=replace(controller, table=table))
+def _with_least_tables(bundle: Bundle) -> Bundle:
+    step, law = bundle.step, bundle.law
+    if step:
+        table = replace(
+            step.controller.table, nodes=np.array([[0, 1]]), root=2, inputs=step.controller.table.inputs[:1]
+        )
+        step = replace(step, controller=replace(step.controller, table=table))
+    if law:
+        guard = replace(law.law.guard, faces=law.law.guard.faces[:2], bounds=law.law.guard.bounds[:2])
+        law = replace(law, law=replace(law.law, guard=guard))
+    return replace(bundle, step=step, law=law)
 
 
 def _too_large(board: Board, table_bytes: int, code_bytes: int) -> CheckFailed:

@@ -1,7 +1,7 @@
 """`build`, `flash`, `hil` and `doctor`."""
 
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from hil import emulation, results
@@ -12,11 +12,14 @@ from hil.target.board import Board, bundled_boards, load_board
 from hil.target.build import Firmware, build_firmware
 from hil.target.doctor import Finding, examine
 from hil.target.flash import choose_flasher
+from hil.timing import Timer, delay_line, timing_warnings
 from synth import emit
-from synth.api.folder import load_unchanged, step_alone
+from synth.api.folder import load_unchanged
+from synth.api.stored import verify
 from synth.certificate.bundle import Bundle
 from synth.certificate.storage import load
 from synth.errors import BadInput, BasinError
+from synth.problem import parse_problem
 from synth.progress import Progress
 from synth.runtime.files import publish
 from synth.runtime.quiet import quietly
@@ -62,6 +65,7 @@ class BoardTest:
     folder: Path
     emulated: bool
     flasher: str | None  # that wrote the firmware into the blank emulator
+    warnings: list[str] = field(default_factory=list)
 
     def to_json(self) -> dict[str, object]:
         run = self.run
@@ -78,9 +82,12 @@ class BoardTest:
                 "max": run.timer.cost(run.worst_ticks),
                 "unit": run.timer.unit,
                 "seconds": None if seconds is None else float(seconds),
+                "least_seconds": float(run.timer.least_seconds(run.worst_ticks)),
+                **run.costs,
             },
             "link": {"retries": run.retries, "resets": run.resets},
             "failures": [check.failures[0] for check in run.checks() if check.failures],
+            "warnings": self.warnings,
             "folder": str(self.folder),
         }
 
@@ -146,8 +153,7 @@ def hil(
         raise BadInput(f"--runs and --steps must be positive, and --timeout between 0 and {LONGEST_TIMEOUT:g} s.")
     folder, target, progress = Path(folder), load_board(board), progress or Progress()
     bundle = load(folder)
-    certificate = step_alone(bundle)
-    output, suite = folder / "hil" / target.name, f"{certificate.problem.name}.{target.name}"
+    output, suite = folder / "hil" / target.name, f"{bundle.problem.name}.{target.name}"
     digest = emit.digest(bundle)
     results.write_unfinished(output, suite, digest, "The run was interrupted.")
     machine = None
@@ -163,14 +169,19 @@ def hil(
                 line = stack.enter_context(open_port(port, target.baud))
                 link = Link(line, target.name, digest, timeout)
             with progress.stage("closed loop"):
-                ticks = machine.ticks_per_instruction if machine else None
-                run = close_loop(certificate, link, ticks, runs=runs, steps=steps, seed=seed, progress=progress)
+                timer = _timer(target, link, machine)
+                run = close_loop(bundle, link, timer, runs=runs, steps=steps, seed=seed, progress=progress)
     except BasinError as error:
         results.write_unfinished(output, suite, digest, str(error))
         raise
     with progress.stage("results"):
         results.write(output, suite, run)
-    return BoardTest(target.name, run, output, emulate, machine.flasher.name if machine and machine.flasher else None)
+    warnings = timing_warnings(bundle.problem, timer, run.worst_ticks) if run.passed else []
+    if run.passed and bundle.problem.delay is None:
+        with progress.stage("verify at the measured delay"):
+            warnings.append(_at_measured_delay(folder, run))
+    flasher = machine.flasher.name if machine and machine.flasher else None
+    return BoardTest(target.name, run, output, emulate, flasher, warnings)
 
 
 def doctor(board: str | Path | None = None) -> Diagnosis:
@@ -180,8 +191,28 @@ def doctor(board: str | Path | None = None) -> Diagnosis:
     return Diagnosis(all(finding.found for finding in findings if finding.required), findings, port_names())
 
 
+def _timer(board: Board, link: Link, machine: emulation.Machine | None) -> Timer:
+    real_clock_hz = board.qemu.clock_hz if machine and board.qemu else None
+    return Timer(real_clock_hz or link.clock_hz, machine.ticks_per_instruction if machine else None)
+
+
+def _at_measured_delay(folder: Path, run: BoardRun) -> str:
+    """What `verify --problem` says of the folder's problem with the delay that the board showed."""
+    problem, line = run.bundle.problem, delay_line(run.bundle.problem, run.timer, run.worst_ticks)
+    untimed = ", without the conversions" if run.bundle.encoding.fixed and "conversions" not in run.costs else ""
+    measured = f"The proof assumes no delay, but a step took {run.timer.describe(run.worst_ticks)}{untimed}."
+    try:
+        verify(folder, problem=parse_problem(f"{line}\n{problem.text}", "the problem with that delay"))
+    except BasinError as error:
+        return (
+            f"{measured} With `{line}`, this controller is not proved: {error}\n"
+            "For a guarantee that holds on this board, write that line in the problem and run `synth run` again."
+        )
+    return f"{measured} With `{line}`, this controller is still proved."
+
+
 def _build(folder: Path, bundle: Bundle, board: Board, progress: Progress) -> Built:
     with progress.stage("build"):
-        built = Built(build_firmware(step_alone(bundle), board), folder / "firmware" / board.name)
+        built = Built(build_firmware(bundle, board), folder / "firmware" / board.name)
         publish(built.folder, built.firmware.files())
     return built

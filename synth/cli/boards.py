@@ -11,6 +11,12 @@ from synth.cli.options import Folder, Json, Seed
 from synth.errors import MissingTool
 
 _BOARD = "microbit, netduinoplus2, uno, hifive1, or a folder with a board.toml."
+_COSTS = {
+    "step": "the step function",
+    "first": "a first call of update",
+    "running": "a running call of update",
+    "conversions": "of each, the conversions from and to float",
+}
 BoardName = Annotated[str, Option("--board", metavar="BOARD", help=_BOARD)]
 
 
@@ -95,8 +101,10 @@ def hil(
     duration = "" if seconds is None else f", {float(seconds) * 1e6:.1f} us"
     lines += [
         f"Worst step: {run.timer.cost(run.worst_ticks)} {run.timer.unit}{duration}",
+        *(f"  {_COSTS[kind]}: {cost}" for kind, cost in run.costs.items() if len(run.costs) > 1),
         f"Link: {run.retries} requests resent, {run.resets} resets of the board",
         f"The trace, plots and JUnit XML are in {tested.folder}",
+        *(f"Warning: {warning}" for warning in tested.warnings),
     ]
     finish(as_json, tested.to_json(), "\n".join(lines), passed=run.passed)
 

@@ -62,7 +62,7 @@ def _no_bootloader():
 
 @pytest.fixture(scope="session")
 def toy():
-    return Payload("toy", {"toy.c": TOY_SOURCE, "toy.h": TOY_HEADER}, "ab" * 32, fixed=True, states=2, inputs=1)
+    return Payload("toy", {"toy.c": TOY_SOURCE, "toy.h": TOY_HEADER}, "ab" * 32, fixed=True, readings=2, inputs=1)
 
 
 @pytest.fixture(scope="session")

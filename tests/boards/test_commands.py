@@ -3,7 +3,9 @@
 import csv
 import json
 import re
+import shutil
 from dataclasses import replace
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -17,6 +19,7 @@ from hil.target import tools
 from hil.target.build import Payload, build_firmware, compile_firmware
 from synth import examples
 from synth.api import boards
+from synth.certificate.bundle import Bundle
 from synth.certificate.storage import load
 from synth.cli import app
 from synth.errors import CheckFailed
@@ -52,7 +55,10 @@ def test_a_blank_board_is_flashed_and_closes_the_loop(board, number, flasher, un
     assert (status, result["flasher"]) == (0, flasher)
     assert (result["steps"], result["mismatches"], result["violations"]) == (2000, 0, 0)
     assert result["cost"]["unit"] == unit
-    assert 50 < result["cost"]["max"] <= limit
+    cost = result["cost"]
+    assert cost["max"] == max(cost["step"], cost["first"], cost["running"])
+    assert ("conversions" in cost) == (number == "int16")
+    assert 50 < cost["max"] - cost.get("conversions", 0) <= limit
     assert junit_failures(folder, board) == []
     for picture in ("trajectories.svg", "cost.svg"):
         assert ElementTree.parse(folder / "hil" / board / picture).findall(".//{*}path")
@@ -64,6 +70,27 @@ def test_a_blank_board_is_flashed_and_closes_the_loop(board, number, flasher, un
     assert theta[:, 1:] == pytest.approx((theta + 0.05 * omega)[:, :-1])
     assert {row["status"] for row in rows if row["step"] == "99"} == {"0"}
     assert {row["status"] for row in rows if row["step"] == "0"} == {"0", "1"}
+
+
+def test_a_folder_of_the_first_release_passes_as_it_did(need_board, tmp_path):
+    need_board("microbit")
+    folder = shutil.copytree(Path(__file__).parents[1] / "certificate/formats/1/arm_int16", tmp_path / "arm")
+    status, result = synth("hil", folder, "--board", "microbit", "--emulate", *SHORT)
+    assert (status, result["steps"]) == (0, 10)
+    assert result["cost"]["max"] == result["cost"]["step"] < 800
+    (warning,) = result["warnings"]
+    assert re.search(r"without the conversions\. With `delay = \[0, 0\.0000\d\d?\]`, this .* is not proved", warning)
+
+
+@pytest.mark.parametrize("count", ["4u", "(TIMER_CC(1) - TIMER_CC(0)) / 2u", "TIMER_CC(0) - TIMER_CC(1)"])
+def test_a_timer_that_does_not_count_cycles_fails(count, copy_of, own_board, need_board):
+    board = own_board("microbit")
+    need_board(board)
+    source = (board / "board.c").read_text()
+    (board / "board.c").write_text(source.replace("return TIMER_CC(1) - TIMER_CC(0);", f"return {count};"))
+    status, result = synth("hil", copy_of("pendulum", number="int16"), "--board", board, "--emulate", *SHORT)
+    assert (status, result["warnings"]) == (1, [])
+    assert ["must count every cycle" in failure for failure in result["failures"]] == [True]
 
 
 def test_a_users_board_is_flashed_and_tested_over_a_port(copy_of, own_board, need_board, toy):
@@ -86,7 +113,7 @@ def test_a_users_board_is_flashed_and_tested_over_a_port(copy_of, own_board, nee
 )
 def test_a_board_that_computes_otherwise_fails(wrong_input, breaks_the_loop, copy_of, need_board):
     folder = copy_of("pendulum", number="int16")
-    payload = Payload.of(load(folder).step)
+    payload = Payload.of(load(folder))
     source = payload.sources["pendulum.c"].replace("linear_law(d, j)", wrong_input)
     assert source != payload.sources["pendulum.c"]
     faulty = replace(payload, sources={**payload.sources, "pendulum.c": source})
@@ -106,6 +133,9 @@ def test_a_step_must_end_within_the_sample_time(sample_time, in_time, copy_of, n
     status, result = synth("hil", copy_of(problem), "--board", "uno", "--emulate", *SHORT)
     assert result["cost"]["seconds"] == result["cost"]["max"] / 16e6
     assert (status, result["mismatches"]) == (0 if in_time else 1, 0)
+    assert ["With `delay = [0, 1]`, this controller is not proved" in each for each in result["warnings"]] == [
+        True
+    ] * in_time
     assert ["sample_time is 1e-05 s" in failure for failure in result["failures"]] == [True] * (not in_time)
 
 
@@ -173,13 +203,13 @@ def test_edited_c_is_not_built(copy_of):
 
 def test_the_budget_that_a_refusal_names_fits(built, need_board):
     fine = {"number": "int16", "epsilon": 0.025}
-    uno, certificate = need_board("uno"), load(built("pendulum", **fine).folder).step
+    uno, certificate = need_board("uno"), load(built("pendulum", **fine).folder)
     needed = build_firmware(certificate, uno).flash_bytes
     cramped = replace(uno, memory=replace(uno.memory, flash_bytes=needed - 1))
     with pytest.raises(CheckFailed, match="--max-bytes") as refusal:
         build_firmware(certificate, cramped)
     budget = int(re.search(r"--max-bytes (\d+)", str(refusal.value))[1])
-    smaller = load(built("pendulum", **fine, max_bytes=budget).folder).step
+    smaller = load(built("pendulum", **fine, max_bytes=budget).folder)
     assert build_firmware(smaller, cramped).flash_bytes < needed
     with pytest.raises(CheckFailed, match="more RAM"):
         build_firmware(certificate, replace(uno, memory=replace(uno.memory, ram_bytes=128)))
@@ -189,8 +219,8 @@ def test_a_table_too_large_for_the_compiler_is_refused_with_a_budget(built, need
     certificate = load(built("pendulum", number="int16").folder).step
     table = replace(certificate.controller.table, nodes=np.tile(certificate.controller.table.nodes, (400, 1))[:9000])
     huge = replace(certificate, controller=replace(certificate.controller, table=table))
-    with pytest.raises(CheckFailed, match=r"--max-bytes 2[78]\d\d\d\."):
-        build_firmware(huge, need_board("uno"))
+    with pytest.raises(CheckFailed, match=r"--max-bytes 2[56]\d\d\d\."):
+        build_firmware(Bundle(huge, None), need_board("uno"))
 
 
 @pytest.mark.parametrize(

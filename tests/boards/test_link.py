@@ -12,6 +12,7 @@ from hil.link import session as link_module
 from hil.link.frames import FLAG, Decoder, Frame
 from hil.link.ports import open_port
 from hil.link.session import IDENTITY, OUTPUT, RESTARTED, STEP, Link, LinkLost
+from hil.timing import Timer, check_timer
 from synth.errors import BadInput, CheckFailed, MissingTool
 
 BOARD, DIGEST, QUICK = "microbit", "ab" * 32, 0.01
@@ -167,7 +168,14 @@ def test_endless_resets_end_the_run():
 
 def test_another_protocol_is_refused():
     with pytest.raises(CheckFailed, match="another version"):
-        Link(Scripted(lambda request: identity(protocol=2)), BOARD, DIGEST)
+        Link(Scripted(lambda request: identity(protocol=3)), BOARD, DIGEST)
+
+
+def test_firmware_of_the_first_release_still_answers():
+    port = Scripted(lambda request: (OUTPUT, struct.pack("<bIh", 1, 300, -7)) if request.kind == STEP else identity())
+    link = Link(port, BOARD, DIGEST)
+    assert (ask(link, 0), link.step(bytes(4)).ticks) == (-7, 300)
+    assert "too old" in check_timer(link, Timer(link.clock_hz, None)).skipped
 
 
 def test_an_echo_is_not_a_board(brief_greeting):

@@ -5,38 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-import synth
 from hil.conformance import sweep_update
 from hil.host import HostUpdate
 from hil.simulation import laws, simulate
 from synth.certificate.bundle import Bundle
-from synth.certificate.controller import Encoding
-from synth.certificate.law import Guard, Law, Node, Program, Watch
-from synth.certificate.tubes.record import LawCertificate, TubeClaims
-
-PLANT = {
-    "states": {"x": [-4, 4]},
-    "inputs": {"u": [-2, 2]},
-    "derivative": {"x": "u"},
-    "sample_time": 0.125,
-    "start": {"x": [-1, 1]},
-}
-
-
-def loop(gain=2.0, settling=60, box=4.0, tracking=4.0, **changes):
-    """u = clamp(gain · (reference − reading)). The law remembers its last input."""
-    problem = synth.build_problem(**{key: value for key, value in (PLANT | changes).items() if value is not None})
-    one, count = np.ones(1), len(problem.references)
-    each = np.ones(count)
-    feedback = Node(tuple(range(1 + count)), (-gain, gain)[: 1 + count], low=-2, high=2)
-    law = Law(
-        Encoding("float32", one, 0 * one, one, 0 * one), each, 0 * each,
-        Guard(-2 * one, 2 * one, 0 * one, one, np.empty((0, 1)), np.empty(0)),
-        -8 * one, 8 * one, -each, each, -2 * one, 2 * one,
-        Program((Node(()),), (1 + count,)), Program((feedback,), (2 + count,) * 2), (), 0 * one,
-    )  # fmt: skip
-    boxes = np.tile([-box, box], (len(problem.states), 1)), np.tile([-tracking, tracking], (count, 1))
-    return Bundle(None, LawCertificate(problem, law, None, TubeClaims(*boxes, *boxes, settling)))
+from synth.certificate.law import Node, Program, Watch
 
 
 def run(bundle, **options):
@@ -52,7 +25,7 @@ def mean_inputs(result):
 
 
 @pytest.mark.parametrize(("whole", "part"), [(0, 0), (0, 0.25), (2, 0), (2, 0.75), (31, 0.5)])
-def test_an_input_takes_effect_after_its_delay(whole, part):
+def test_an_input_takes_effect_after_its_delay(loop, whole, part):
     result = run(loop(gain=0.125, delay=0.125 * (whole + part), states={"x": [-20, 20]}), runs=1, steps=50)
     u = result.inputs[:-1, :, 0]
     wanted = (1 - part) * u[1 : len(u) - whole] + part * u[: len(u) - whole - 1]
@@ -60,7 +33,7 @@ def test_an_input_takes_effect_after_its_delay(whole, part):
     assert not result.violations
 
 
-def test_delays_are_drawn_held_at_either_end_and_alternated():
+def test_delays_are_drawn_held_at_either_end_and_alternated(loop):
     result = run(loop(gain=0.5, delay=[0.025, 0.1]), runs=4, steps=8)
     u = result.inputs[:-1, :, 0]
     drawn, longest, shortest, alternating = ((mean_inputs(result)[1:] - u[1:]) / (u[:-1] - u[1:])).T
@@ -70,33 +43,33 @@ def test_delays_are_drawn_held_at_either_end_and_alternated():
     assert alternating == pytest.approx([0.2, 0.8] * 3)
 
 
-def test_a_map_is_late_by_whole_steps():
+def test_a_map_is_late_by_whole_steps(loop):
     result = run(loop(gain=0.25, derivative=None, next={"x": "x + 0.125*u"}, delay=[1, 2]), runs=3, steps=20)
     assert mean_inputs(result)[2:, 1] == pytest.approx(result.inputs[:-3, 1, 0])
     assert mean_inputs(result)[1:, 2] == pytest.approx(result.inputs[:-2, 2, 0])
 
 
-def test_the_earlier_input_is_anything_within_its_limits():
+def test_the_earlier_input_is_anything_within_its_limits(loop):
     first = mean_inputs(run(loop(delay=0.125), steps=2))[0]
     assert (first.min(), first.max()) == pytest.approx((-2, 2))
     assert (np.abs(first[2::5]) < 1.9).any()  # it is always at a limit in these runs, so it switched
 
 
-def test_the_actuator_rounds_from_its_low_limit_and_errs():
+def test_the_actuator_rounds_from_its_low_limit_and_errs(loop):
     result = run(loop(inputs={"u": [-2.1, 2.1]}, actuator={"u": {"step": 0.6, "error": 0.01}}), steps=20)
     error = result.applied - (0.6 * np.rint((result.inputs + 2.1) / 0.6) - 2.1)
     assert (error.min(), error.max()) == pytest.approx((-0.01, 0.01))
 
 
 @pytest.mark.parametrize("constant", [True, False])
-def test_only_a_constant_parameter_stays_the_same(constant):
+def test_only_a_constant_parameter_stays_the_same(loop, constant):
     result = run(loop(derivative={"x": "u + p"}, parameters={"p": {"range": [0.1, 0.3], "constant": constant}}))
     p = mean_inputs(result) - result.inputs[:-1, :, 0]
     assert (p.min(), p.max()) == pytest.approx((0.1, 0.3))
     assert (np.ptp(p, axis=0).max() < 1e-9) == constant
 
 
-def test_a_nonlinear_reading_errs_up_to_its_bound_from_the_corners_of_the_start():
+def test_a_nonlinear_reading_errs_up_to_its_bound_from_the_corners_of_the_start(loop):
     result = run(loop(measure={"y": "x + 0.1*x^3"}, sensor={"y": 0.05}))
     error = result.readings - (result.states + 0.1 * result.states**3)
     assert (error.min(), error.max()) == pytest.approx((-0.05, 0.05), abs=1e-6)
@@ -107,13 +80,13 @@ def test_a_nonlinear_reading_errs_up_to_its_bound_from_the_corners_of_the_start(
     assert np.abs(starts["inside"]).max() < 1
 
 
-def test_at_the_edge_of_the_guard_the_state_is_on_the_worst_side():
+def test_at_the_edge_of_the_guard_the_state_is_on_the_worst_side(loop):
     result = run(loop(start=None, sensor={"x": 0.25}), steps=1)
     edge = ["edge" in label for label in result.scenarios]
     assert np.abs(result.states[0, edge]) == pytest.approx(2.25)
 
 
-def test_an_adversary_reaches_the_worst_offset():
+def test_an_adversary_reaches_the_worst_offset(loop):
     uncertain = {"error": {"x": 0.1}, "sensor": {"x": 0.05}, "actuator": {"u": {"error": 0.2}}}
     pushed = run(loop(**uncertain)).states[-1, 3::5]
     assert np.abs(pushed) == pytest.approx(0.05 + (0.1 + 0.2) / 2)
@@ -121,7 +94,7 @@ def test_an_adversary_reaches_the_worst_offset():
     assert causes(loop(box=0.1999, **uncertain)) == {"the state is outside the settling box after the proved time"}
 
 
-def test_references_step_jump_and_ramp_and_then_rest():
+def test_references_step_jump_and_ramp_and_then_rest(loop):
     bundle = loop(setpoint={"x": [-1, 1]}, tracking=1e-4, settling=120)
     result = run(bundle)
     changes = np.abs(np.diff(result.references[..., 0], axis=0))
@@ -140,18 +113,18 @@ def test_references_step_jump_and_ramp_and_then_rest():
 
 
 @pytest.mark.parametrize("speed", [3, 1e3, 1e9])
-def test_a_mode_of_any_speed_is_followed(speed):
+def test_a_mode_of_any_speed_is_followed(loop, speed):
     result = run(loop(gain=0.5, derivative={"x": f"{speed}*(u - x)"}), runs=10, steps=10)
     x, u = result.states, result.inputs
     assert x[1:] == pytest.approx((u + (x - u) * np.exp(-speed * 0.125))[:-1], abs=1e-8)
 
 
-def test_a_nonlinear_plant_is_followed():
+def test_a_nonlinear_plant_is_followed(loop):
     result = run(loop(derivative={"x": "-8*x^3"}), runs=10, steps=10)
     assert result.states[-1] == pytest.approx(result.states[0] / np.sqrt(1 + 18 * result.states[0] ** 2), abs=1e-9)
 
 
-def test_a_limit_is_seen_to_break_between_samples():
+def test_a_limit_is_seen_to_break_between_samples(loop):
     """Each sample is a whole turn, so x is 0 at every one."""
     spring = {"derivative": {"x": "16*pi*v", "v": "-16*pi*x"}, "measure": {"y": "x"}}
     spring["start"] = {"x": [-1e-9, 1e-9], "v": [0.999, 1]}
@@ -171,17 +144,17 @@ def test_a_limit_is_seen_to_break_between_samples():
         ({"derivative": {"x": "u - 3*sqrt(x + 0.5) + 3*sqrt(0.5)"}}, "the model's domain"),
     ],
 )
-def test_each_promise_can_break(changes, cause):
+def test_each_promise_can_break(loop, changes, cause):
     found = causes(loop(**changes))
     assert found
     assert all(cause in each for each in found)
 
 
-def test_a_rate_that_is_kept_is_no_violation():
+def test_a_rate_that_is_kept_is_no_violation(loop):
     assert not causes(loop(actuator={"u": {"rate": 4.001}}))
 
 
-def test_few_runs_last_where_settling_takes_long(monkeypatch):
+def test_few_runs_last_where_settling_takes_long(loop, monkeypatch):
     monkeypatch.setattr(laws, "WORK", 1e6)
     result = run(loop(gain=0.015625, settling=2000, box=0.01))
     assert (result.runs, result.states.shape[0], result.settled) == (204, 2500, True)
@@ -192,7 +165,7 @@ def test_few_runs_last_where_settling_takes_long(monkeypatch):
     assert not run(loop(settling=10**6)).settled
 
 
-def test_the_sweep_covers_references_products_and_watches():
+def test_the_sweep_covers_references_products_and_watches(loop):
     plain = loop(setpoint={"x": [-1, 1]})
     nodes = (Node((0, 1)), Node((3, 2, 0), (0.3, 0.7, -1.1), bias=0.1), Node((4,), (1.0,), low=-2, high=2))
     nodes = tuple(replace(node, weights=tuple(np.float32(node.weights).tolist())) for node in nodes)
