@@ -85,10 +85,11 @@ class BoardUpdate:
         encoding, law = self._bundle.encoding, self._bundle.law
         readings, references = np.split(arguments.astype(np.float64), [len(encoding.state_scale)])
         real_references = law.law.reference_offset + law.law.reference_scale * references if law else references
-        return arguments.tobytes() + np.r_[encoding.real_states(readings), real_references].astype("<f4").tobytes()
+        reals = np.concatenate([encoding.real_states(readings), real_references], dtype="<f4")
+        return arguments.tobytes() + reals.tobytes()
 
     def _bytes(self, codes: Codes) -> bytes:
-        return bytes(codes.astype(self._wire).data)
+        return codes.astype(self._wire).tobytes()
 
     def _keep(self, kind: str, arguments: Codes, output: Output, host: Answer) -> None:
         board, converting = Answer(output.status, output.inputs, output.memory), output.conversion_ticks
