@@ -74,6 +74,12 @@ class Bounds:
         """The largest magnitude."""
         return np.asarray(np.maximum(-self.lo, self.hi))
 
+    @property
+    def radius(self) -> Floats:
+        """About `mid`."""
+        mid = self.mid
+        return above(np.maximum(self.hi - mid, mid - self.lo))
+
     def __neg__(self) -> Bounds:
         return Bounds(-self.hi, -self.lo)
 
@@ -105,6 +111,10 @@ class Bounds:
 
     def __or__(self, other: Bounds) -> Bounds:
         return Bounds(np.minimum(self.lo, other.lo), np.maximum(self.hi, other.hi))
+
+    def clipped(self, other: Bounds) -> Bounds:
+        """What both hold, or one end of `other` if that is nothing. An end that is not a number tells nothing."""
+        return Bounds(np.fmin(np.fmax(self.lo, other.lo), other.hi), np.fmax(np.fmin(self.hi, other.hi), other.lo))
 
     def times(self, vectors: Operand) -> Bounds:
         """Matrices times vectors, along any leading axes."""

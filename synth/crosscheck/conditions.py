@@ -22,7 +22,9 @@ class Unproved(IntEnum):
     CONVERGES = 8
     RESIDUAL = 9
     GAUGE = 10
-    NOTHING = 11
+    WATCHES = 11
+    ARRIVES = 12
+    NOTHING = 13
 
     def unless(self, holds: Bools) -> Ints:
         return np.where(holds, Unproved.NOTHING.value, self.value)
@@ -40,6 +42,8 @@ WORDS = {
     Unproved.CONVERGES: "the state converges to the claimed residual level",
     Unproved.RESIDUAL: "the state stays in the claimed residual box",
     Unproved.GAUGE: "the gauge of the core's polytope falls",
+    Unproved.WATCHES: "each watched signal stays within its limits",
+    Unproved.ARRIVES: "the state comes to the core in time",
 }
 
 

@@ -35,18 +35,18 @@ def _stored(controller: Controller) -> Floats:
     return np.concatenate([array.ravel() for array in arrays])
 
 
-def _are_floats(values: Floats) -> bool:
+def are_floats(values: Floats) -> bool:
     sizes = np.abs(values[values != 0])
     return bool(((sizes >= FLUSH) & (sizes <= LARGEST_FLOAT) & (np.frexp(sizes)[0] * 2**24 % 1 == 0)).all())
 
 
-def _are_integers(values: Floats, least: int, most: int) -> bool:
+def are_integers(values: Floats, least: int, most: int) -> bool:
     return bool(((values >= least) & (values <= most) & (np.floor(values) == values)).all())
 
 
 def _float32(controller: Controller) -> Iterator[Condition]:
     encoding, core, density = controller.encoding, controller.core, controller.table.density
-    yield _are_floats(np.append(_stored(controller), density)), "every number is exact in float32"
+    yield are_floats(np.append(_stored(controller), density)), "every number is exact in float32"
     ones = np.concatenate([encoding.state_scale, encoding.input_scale, core.bounds, [core.radius]])
     zeros = np.concatenate([encoding.state_offset, encoding.input_offset, core.shift])
     yield (ones == 1).all() and not zeros.any(), "nothing is scaled or shifted"
@@ -63,19 +63,19 @@ def _int16(controller: Controller) -> Iterator[Condition]:
     encoding, core, density = controller.encoding, controller.core, controller.table.density
     scales = np.append(encoding.state_scale, encoding.input_scale)
     conversions = np.concatenate([scales, encoding.state_offset, encoding.input_offset])
-    yield _are_floats(conversions) and (scales > 0).all(), "scales are positive float32 numbers"
+    yield are_floats(conversions) and (scales > 0).all(), "scales are positive float32 numbers"
     yield (scales * FLUSH <= 1).all(), "no scale has a subnormal reciprocal"
-    yield _are_integers(_stored(controller), -LARGEST_CODE, LARGEST_CODE), "every number is exact in int16"
+    yield are_integers(_stored(controller), -LARGEST_CODE, LARGEST_CODE), "every number is exact in int16"
     yield not core.centre.any() and not core.trim.any(), "the setpoint has code 0"
     limits = np.append(controller.reading_low, controller.reading_high)
     yield (np.abs(limits) < LARGEST_CODE).all(), "a saturated reading is rejected"
     weights = np.abs(np.vstack([core.gain, core.shape, core.faces])).sum(axis=1)
     yield (weights <= LARGEST_CODE).all(), "no dot product exceeds 2^30"
     yield ((core.shift >= 0) & (core.shift < 32)).all(), "shifts are in range"
-    yield _are_integers(np.append(core.bounds, core.radius), 1, 2**31 - 1), "the core's bounds fit in 32 bits"
+    yield are_integers(np.append(core.bounds, core.radius), 1, 2**31 - 1), "the core's bounds fit in 32 bits"
     yield len(core.shape) * min(int(core.radius), 2**30) ** 2 < 2**64, "the sum of squares fits in 64 bits"
     keys = (controller.reading_high - controller.reading_low) * density
-    yield _are_integers(density, 1, 2**32 - 1) and (keys < 2**32).all(), "keys fit in 16 bits"
+    yield are_integers(density, 1, 2**32 - 1) and (keys < 2**32).all(), "keys fit in 16 bits"
 
 
 def _indices(controller: Controller) -> Iterator[Condition]:

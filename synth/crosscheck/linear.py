@@ -10,7 +10,7 @@ from synth.crosscheck.bounds import Bounds
 from synth.crosscheck.conditions import failure
 from synth.crosscheck.exact import enclosed, inverse, rational
 from synth.crosscheck.plant import Plant
-from synth.crosscheck.signals import ROUNDING, Signals, dot_error
+from synth.crosscheck.signals import ROUNDING, Signals, clamped, dot_error
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ class LinearLoop:
         trim = self._trim(states)
         law = trim + (_ranged(self._gain_z, z, radius) & self._gain.times(states - self.centre))
         law = Bounds(law.lo, np.maximum(law.lo, law.hi))  # the ends cross only where there is no state
-        codes, share, excess = _clamped(law, controller.input_low, controller.input_high)
+        codes, share, excess = clamped(law, controller.input_low, controller.input_high)
         sample = self._plant.sample(Bounds.joined([states, self._signals.inputs(codes)], axis=1), effort)
         after = sample.after
 
@@ -132,11 +132,3 @@ class LinearLoop:
 
 def _ranged(rows: Bounds, z: Bounds, radius: float) -> Bounds:
     return rows.times(z) & Bounds.within((rows.length() * radius).hi)
-
-
-def _clamped(law: Bounds, least: Floats, most: Floats) -> tuple[Bounds, Floats, Bounds]:
-    """The clamped law's range, and its form share·law + excess. The excess peaks at an end or a kink."""
-    codes = Bounds(np.clip(law.lo, least, most), np.clip(law.hi, least, most))
-    share = np.divide(codes.hi - codes.lo, law.hi - law.lo, out=np.ones_like(law.lo), where=law.hi > law.lo)
-    points = np.stack([law.lo, law.hi, np.clip(least, law.lo, law.hi), np.clip(most, law.lo, law.hi)])
-    return codes, share, (Bounds.of(np.clip(points, least, most)) - Bounds.of(points) * share).hull(axis=0)

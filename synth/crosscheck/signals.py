@@ -4,6 +4,7 @@ import numpy as np
 
 from synth.arrays import Floats
 from synth.certificate.controller import Controller
+from synth.certificate.law import Law
 from synth.crosscheck.bounds import Bounds
 from synth.crosscheck.exact import enclosed, rational
 from synth.problem.model import Problem
@@ -18,7 +19,7 @@ CODE_ERROR = 0.5 + 4 * 2**15 * ROUNDING
 
 
 class Signals:
-    def __init__(self, problem: Problem, controller: Controller) -> None:
+    def __init__(self, problem: Problem, controller: Controller | Law) -> None:
         self._encoding = encoding = controller.encoding
         self._sensor = np.array(problem.sensor)
         codes = rational(np.array([controller.reading_low, controller.reading_high]))
@@ -28,10 +29,7 @@ class Signals:
 
     def noise(self, boxes: Bounds) -> Bounds:
         """The reading less the state, if either is in these boxes."""
-        error = (Bounds.of(boxes.size) + self._sensor) * ROUNDING + self._sensor + FLUSH
-        if self._encoding.fixed:
-            error = error + Bounds.of(self._encoding.state_scale) * CODE_ERROR + FLUSH
-        return Bounds.within(error.hi)
+        return reading_noise(boxes, self._sensor, self._encoding.state_scale if self._encoding.fixed else None)
 
     def blurred(self, boxes: Bounds) -> Bounds:
         """The states behind these readings, or the readings of these states."""
@@ -53,6 +51,14 @@ class Signals:
         return Bounds.within((sizes * ROUNDING + FLUSH).hi)
 
 
+def reading_noise(boxes: Bounds, sensor: Floats | float, scale: Floats | None) -> Bounds:
+    """The sensor's error, and the rounding to float32. With a scale, also the rounding to a code."""
+    error = (Bounds.of(boxes.size) + sensor) * ROUNDING + sensor + FLUSH
+    if scale is not None:
+        error = error + Bounds.of(scale) * CODE_ERROR + FLUSH
+    return Bounds.within(error.hi)
+
+
 def dot_error(rows: Floats, sizes: Floats, start: Floats | float = 0.0) -> Floats:
     """Of the float32 C's start + row·d, where d is a rounded difference of at most these sizes.
 
@@ -62,3 +68,11 @@ def dot_error(rows: Floats, sizes: Floats, start: Floats | float = 0.0) -> Float
     rounded: Bounds = (weights.times(sizes) + np.abs(start)) * (n + 2.0) * ROUNDING
     flushed: Bounds = (weights.sum() + n) * (2 * FLUSH * (1 + 2.0**-16))
     return (rounded + flushed).hi
+
+
+def clamped(law: Bounds, least: Floats | float, most: Floats | float) -> tuple[Bounds, Floats, Bounds]:
+    """The clamped law's range, and its form share·law + excess. The excess peaks at an end or a kink."""
+    codes = Bounds(np.clip(law.lo, least, most), np.clip(law.hi, least, most))
+    share = np.divide(codes.hi - codes.lo, law.hi - law.lo, out=np.ones_like(law.lo), where=law.hi > law.lo)
+    points = np.stack([law.lo, law.hi, np.clip(least, law.lo, law.hi), np.clip(most, law.lo, law.hi)])
+    return codes, share, (Bounds.of(np.clip(points, least, most)) - Bounds.of(points) * share).hull(axis=0)

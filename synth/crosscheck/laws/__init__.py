@@ -1,0 +1,1 @@
+"""The second proof of a law with memory."""
