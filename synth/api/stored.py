@@ -3,7 +3,7 @@
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -28,6 +28,9 @@ from synth.runtime.files import publish
 from synth.runtime.quiet import quietly
 from synth.runtime.workers import Workers
 
+if TYPE_CHECKING:
+    from synth.crosscheck import LawCrossCheck
+
 
 @dataclass(frozen=True)
 class Verification:
@@ -35,6 +38,7 @@ class Verification:
     readings: int  # on which the compiled C was compared with it
     cross_check: str | None  # the second arithmetic
     seconds: dict[str, float]
+    cross_check_tubes: "LawCrossCheck | None" = None  # how many of a law's tubes it repeated
 
     @property
     def certificate(self) -> Certificate | LawCertificate:
@@ -60,6 +64,7 @@ class Verification:
             "readings": self.readings,
             **promises_json(self.bundle),
             "cross_check": self.cross_check,
+            "cross_check_tubes": self.cross_check_tubes and self.cross_check_tubes.to_json(),
             "seconds": self.seconds,
         }
 
@@ -71,6 +76,7 @@ class Verification:
                 f"Verified {name}_update: the core and {self.tubes} tubes from its starts are proved.",
                 f"The state converges to {describe_residual(law)}.",
                 *describe_settling(law),
+                *([str(self.cross_check_tubes)] if self.cross_check_tubes else []),
             ]
         if step:
             again = f", and again with {self.cross_check}" if self.cross_check else ""
@@ -89,6 +95,7 @@ def verify(
     problem: Problem | str | Path | None = None,
     cross_check: bool = False,
     python: str | None = None,
+    all_tubes: bool = False,
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Verification:
@@ -99,6 +106,8 @@ def verify(
     began, progress, folder = time.perf_counter(), progress or Progress(), Path(folder)
     if python and not cross_check:
         raise BadInput("--python names the interpreter of the cross-check, so it needs --cross-check.")
+    if all_tubes and not cross_check:
+        raise BadInput("--all-tubes has the cross-check repeat every tube, so it needs --cross-check.")
     stored = _load_wellformed(folder)
     other = problem if problem is None or isinstance(problem, Problem) else load(problem)
     with progress.stage("prove"):
@@ -112,15 +121,19 @@ def verify(
         emit.check_sources(folder, stored)
         check_current(folder, stored)
         readings = _compare_compiled(stored)
-    arithmetic = None
+    arithmetic, tubes = None, None
     if cross_check:
         from synth import crosscheck
 
-        if proved.law or not proved.step:
-            raise CheckFailed("The cross-check can't repeat the proof of a law.")
         with progress.stage("cross-check"):
-            arithmetic = crosscheck.cross_check(proved.step, python=python, jobs=jobs, progress=progress)
-    return Verification(proved, readings, arithmetic, {"total": time.perf_counter() - began, **progress.seconds})
+            if proved.step:
+                arithmetic = crosscheck.cross_check(proved.step, python=python, jobs=jobs, progress=progress)
+            if proved.law:
+                tubes = crosscheck.cross_check_law(
+                    proved.law, python=python, jobs=jobs, progress=progress, every_tube=all_tubes
+                )
+                arithmetic = tubes.library
+    return Verification(proved, readings, arithmetic, {"total": time.perf_counter() - began, **progress.seconds}, tubes)
 
 
 def _compare_compiled(bundle: Bundle) -> int:

@@ -63,6 +63,7 @@ def verify(
     ] = None,
     cross_check: Annotated[bool, Option("--cross-check", help="Repeat the proof in Codac's arithmetic.")] = False,
     python: Annotated[str | None, Option(metavar="PATH", help="Cross-check with this interpreter's pyIbex.")] = None,
+    all_tubes: Annotated[bool, Option("--all-tubes", help="Cross-check every tube, however long it takes.")] = False,
     jobs: Jobs = None,
     as_json: Json = False,
 ) -> None:
@@ -70,7 +71,15 @@ def verify(
     with command(as_json) as progress:
         from synth.api.stored import verify
 
-        result = verify(folder, problem=problem, cross_check=cross_check, python=python, jobs=jobs, progress=progress)
+        result = verify(
+            folder,
+            problem=problem,
+            cross_check=cross_check,
+            python=python,
+            all_tubes=all_tubes,
+            jobs=jobs,
+            progress=progress,
+        )
     finish(as_json, result.to_json(), str(result))
 
 

@@ -246,3 +246,12 @@ def test_a_run_with_a_law_replaces_a_steps_library(ran, synth_command, tmp_path)
     assert json.loads(result.stdout)["controller"]["functions"] == ["update"]
     assert "tank_step" not in (folder / "arduino/tank/src/tank.c").read_text()
     assert synth_command("verify", folder).exit_code == 0
+
+
+@pytest.mark.parametrize(("text", "options"), [(LATE, {"number": "int16"}), (DIAL, {})], ids=["late", "dial"])
+def test_the_cross_check_proves_a_law_again_and_counts_its_tubes(ran, synth_command, text, options):
+    folder = ran(text, **options).folder
+    facts = json.loads(synth_command("verify", folder, "--cross-check", "--all-tubes", "--json").stdout)
+    assert facts["cross_check"].startswith("Codac")
+    assert facts["cross_check_tubes"]["repeated"] == facts["cross_check_tubes"]["total"] > 0
+    assert synth_command("verify", folder, "--all-tubes").exit_code == 2
