@@ -81,9 +81,11 @@ def choose(problem: Problem, workers: Workers, progress: Progress) -> Choice:
     try:
         with_law = _with_law(step, _find_law(problem, step, to_beat, left, workers, progress))
     except (NotCertified, CheckFailed) as error:
+        hurried = f" The search had only --seconds {seconds:g}: more may help." if seconds < math.inf else ""
         if step is None:
-            raise _nothing(no_step, error) from None
-        return _in_place_of_law(step, keys, str(error))
+            before = f"{no_step} With memory: " if no_step else ""
+            raise NotCertified(f"{before}{error}{hurried}", details=error.details) from None
+        return _in_place_of_law(step, keys, f"{error}{hurried}")
     if step and not keys and with_law.start_volume <= step.draft.volume:
         return _step_alone(step)
     if unmet := unmet_requirement(with_law.bundle):
@@ -190,9 +192,3 @@ def _in_place_of_law(step: FoundStep, keys: list[str], why_no_law: str) -> Choic
     if ignored := [key for key in keys if key not in ("[start]", "[require]")]:
         return _step_alone(step, f"This controller has no memory, and makes no use of {ignored[0]}. {with_memory}")
     return _step_alone(step)
-
-
-def _nothing(no_step: BasinError | None, no_law: BasinError) -> NotCertified:
-    if no_step:
-        return NotCertified(f"{no_step} With memory: {no_law}", details=no_law.details)
-    return NotCertified(str(no_law), details=no_law.details)

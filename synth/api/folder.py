@@ -7,7 +7,6 @@ from pathlib import Path
 from synth import emit
 from synth.certificate import storage
 from synth.certificate.bundle import Bundle
-from synth.certificate.record import Certificate
 from synth.errors import BadInput, CheckFailed
 from synth.problem import Problem, load
 from synth.runtime.files import check_writable
@@ -65,12 +64,6 @@ def check_problem_file(folder: Path, bundle: Bundle) -> None:
         raise CheckFailed(
             f"{path} is not the problem that was certified. To prove the controller against it, name it with --problem."
         )
-
-
-def step_alone(bundle: Bundle) -> Certificate:
-    if bundle.law or not bundle.step:
-        raise BadInput("This command doesn't take a controller with memory.")
-    return bundle.step
 
 
 def _not_ours(path: Path) -> BadInput:

@@ -27,17 +27,22 @@ def prove_stored(stored: Bundle, workers: Workers) -> Bundle:
     """Raises CheckFailed unless every claim is proved. Returns the bundle with the evidence that did it."""
     if stored.step:
         checker.verify(stored.step, workers)
-    if stored.law is None:
-        _check_start(stored, stored.problem)
-        return stored
+    proved = replace(stored, law=_prove_stored_law(stored.law, workers)) if stored.law else stored
+    _check_start(proved, stored.problem)
+    if unmet := unmet_requirement(proved):
+        raise CheckFailed(unmet)
+    return proved
+
+
+def _prove_stored_law(stored: LawCertificate, workers: Workers) -> LawCertificate:
     try:
-        law_checker.verify(stored.law, workers)
+        law_checker.verify(stored, workers)
     except CheckFailed:
         # Another machine's rounding may tip a box that was only just proved. Any tubes will do for the same claims.
         with suppress(CheckFailed):
-            proved = _with_new_tubes(stored.law, stored.problem, workers)
-            if not shortfalls(stored.law, proved):
-                return replace(stored, law=proved)
+            proved = _with_new_tubes(stored, stored.problem, workers)
+            if not shortfalls(stored, proved):
+                return proved
         raise
     return stored
 
@@ -45,6 +50,7 @@ def prove_stored(stored: Bundle, workers: Workers) -> Bundle:
 def prove_against(shipped: Bundle, other: Problem, workers: Workers) -> Bundle:
     """The controller's bundle for the other model. Raises CheckFailed unless that bears out the whole header."""
     _check_signals(shipped.problem, other)
+    other = with_solved_setpoint(other)
     strict = _with_shipped_bounds(other, shipped.problem)
     law = _prove_law(shipped.law, strict, other, workers) if shipped.law else None
     try:
@@ -119,8 +125,7 @@ def _prove_law(shipped: LawCertificate, strict: Problem, other: Problem, workers
     check_wellformed(other, shipped.law)  # a finer step of an actuator rounds to other values than the shipped one
     # A law that was made with no [start] is proved from all that its guard accepts.
     strict, other = (
-        with_solved_setpoint(replace(problem, start=shipped.problem.start and (problem.start or strict.start)))
-        for problem in (strict, other)
+        replace(problem, start=shipped.problem.start and (problem.start or strict.start)) for problem in (strict, other)
     )
     with suppress(CheckFailed):
         as_shipped = replace(shipped, problem=strict)

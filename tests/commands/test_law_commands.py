@@ -32,6 +32,7 @@ x = 0.005
 """
 LATE = PLAIN.replace("[states]", "delay = 1\n[states]") + "[actuator]\nu = { step = 0.01, error = 0.005, rate = 1 }\n"
 START = "[start]\nx = [-1, 1.5]\n"
+TIGHT = "[require]\nwithin = { x = 0.001 }\n"
 DIAL = PLAIN + START + '[measure]\nlevel = "2*x"\n[setpoint]\nx = [-0.5, 0.5]\n'
 DIAL = DIAL.replace("[sensor]\nx", "[sensor]\nlevel")
 WEAK = PLAIN.replace("0.9*x", "1.2*x")  # the input holds it within ±1 only
@@ -153,7 +154,9 @@ def test_a_requirement_is_proved_or_answered(ran):
     assert facts["settling"]["seconds"] <= 100
     assert np.abs(facts["settling"]["box"]).max() <= 0.2
     with pytest.raises(synth.NotCertified, match=r"converges to x in \[.*required: within 0.001\)"):
-        ran(LATE + "[require]\nwithin = { x = 0.001 }\n")
+        ran(LATE + TIGHT)
+    with pytest.raises(synth.CheckFailed, match="required: within 0.001"):
+        synth.verify(ran(LATE, number="float32").folder, problem=parse_problem(LATE + TIGHT, "other.toml"))
     with pytest.raises(synth.NotCertified, match=r"only after .* s, and not after 1 s"):
         ran(LATE + "[require]\nwithin = { x = 0.2 }\nafter = 1\n")
 
