@@ -84,6 +84,8 @@ class Verification:
                 f"Verified{f' {name}_step' if law else ''}: the core and {self.cells} cells are proved{again}.",
                 f"The state converges to {describe_residual(step)}.",
             ]
+        if self.cross_check and self.bundle.problem.start and not law:
+            lines.append("That all of [start] is accepted is proved once only: the cross-check doesn't repeat it.")
         code = f"The C is the certified one, and agreed with the certificate on {self.readings} readings."
         return "\n".join([*lines, code])
 

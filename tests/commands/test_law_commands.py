@@ -128,8 +128,9 @@ def test_a_step_settles_as_its_json_says(ran):
     assert -2 < low <= x.min() <= x.max() <= high < 2
 
 
-def test_a_start_gets_a_law_beside_the_step(ran):
-    result = ran(PLAIN + START)
+@pytest.mark.parametrize("number", ["float32", "int16"])
+def test_a_start_gets_a_law_beside_the_step(ran, number):
+    result = ran(PLAIN + START, number=number)
     assert result.certificate is result.bundle.step
     for part in (result.bundle.step, result.bundle.law):
         assert result.residual_box[0, 0] <= part.claims.residual_box[0, 0]
