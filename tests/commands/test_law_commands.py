@@ -156,7 +156,7 @@ def test_a_requirement_is_proved_or_answered(ran):
     assert np.abs(facts["settling"]["box"]).max() <= 0.2
     with pytest.raises(synth.NotCertified, match=r"converges to x in \[.*required: within 0.001\)"):
         ran(LATE + TIGHT)
-    with pytest.raises(synth.CheckFailed, match="required: within 0.001"):
+    with pytest.raises(synth.CheckFailed, match=r"required: within 0\.001"):
         synth.verify(ran(LATE, number="float32").folder, problem=parse_problem(LATE + TIGHT, "other.toml"))
     with pytest.raises(synth.NotCertified, match=r"only after .* s, and not after 1 s"):
         ran(LATE + "[require]\nwithin = { x = 0.2 }\nafter = 1\n")
