@@ -46,3 +46,16 @@ static void note_place(tube *t, int row, interval place)
         ends[0] = place.lo[lane], ends[1] = place.hi[lane];
     }
 }
+
+/* The lanes whose forms have outgrown the limits, so that there is no use in going on. */
+INLINE mask is_lost(const tube *t)
+{
+    mask lost = NONE;
+    EACH(i, STATES) {
+        const form *x = &t->signal[i];
+        vec errors = x->size - absolute(x->centre);
+        EACH(c, t->task->symbols) errors -= absolute(x->slope[c]);
+        lost |= errors > t->loop->limits[i][1] - t->loop->limits[i][0];
+    }
+    return lost;
+}

@@ -29,7 +29,7 @@ static vec order_pair(const tube *t, vec *g, vec *b)
         const vec was = g[i];
         g[i] = pick(of_g > of_b, b[i], was), b[i] = pick(of_g > of_b, was, b[i]);
     }
-    return dot(x, y, rows) / larger(of_g, of_b) * (1 - 0x1p-40);
+    return dot(x, y, rows) / larger(of_g, of_b);
 }
 
 /* Keeps each column as a unit vector and a length. Its regret is the square of what no longer column could absorb. */
@@ -51,7 +51,9 @@ static void rank_victims(tube *t)
         }
         likeness[c] = best;
     }
+    t->negligible = ZERO;
     for (int c = first; c < t->first_fresh; ++c) {
+        t->negligible += 1e-5 * t->lengths[c];
         t->regrets[c] = t->lengths[c] * t->lengths[c] * (1 + 1e-6 - likeness[c] * likeness[c]);
     }
 }
@@ -78,18 +80,62 @@ static mask choose_victim(tube *t, int last)
     return victim;
 }
 
-/* The column before `last` that is most nearly parallel to the victim, of those that are no shorter. */
-static mask choose_host(tube *t, int last, vec *share)
+#define MOST_HOSTS 3
+#define BOXING_PRICE 1.8 /* of what is left over, beside what a host must grow by */
+
+typedef struct { int count; mask column[MOST_HOSTS]; vec share[MOST_HOSTS]; } hosts;
+
+/* Of a column, given the hosts so far: its part in their span, in their terms; the square of the rest of it; and its
+ * product with what they leave of the victim. */
+typedef struct { vec along[MOST_HOSTS], across, match; } rival;
+
+/* A few columns before `last` that between them absorb most of the victim, by orthogonal matching pursuit. A column
+ * between two others is then absorbed at a loss of the second order in their angle. */
+static void choose_hosts(tube *t, int last, hosts *found)
 {
-    mask host = NONE + t->task->symbols;
-    vec best = ZERO, length = splat(1);
-    for (int c = t->task->symbols; c < last; ++c) {
-        const vec cosine = dot(WHITENED(t, last), WHITENED(t, c), t->loop->rows);
-        const mask better = (absolute(cosine) > absolute(best)) & (t->lengths[c] >= t->lengths[last]);
-        host = (better & c) | (~better & host);
-        best = pick(better, cosine, best), length = pick(better, t->lengths[c], length);
+    const int rows = t->loop->rows, first = t->task->symbols;
+    rival rivals[last], best;
+    vec chosen[MOST_HOSTS][rows], across[rows], weight[MOST_HOSTS], length[MOST_HOSTS], left = splat(1);
+    mask open = t->running & (t->lengths[last] > t->negligible);
+    for (found->count = 0; found->count < MOST_HOSTS && found->count < rows && any(open); ++found->count) {
+        const int k = found->count;
+        vec least = BOXING_PRICE * root(left) - 1e-3;
+        mask host = NONE + first, gains = NONE;
+        EACH(j, k) least += absolute(weight[j]);
+        for (int c = first; c < last; ++c) {
+            rival *r = &rivals[c];
+            if (k) {
+                const vec part = dot(across, WHITENED(t, c), rows);
+                EACH(j, k - 1) r->along[j] -= part * best.along[j];
+                r->along[k - 1] = part, r->across -= part * part * best.across, r->match -= part * best.match;
+            } else r->across = splat(1), r->match = dot(WHITENED(t, last), WHITENED(t, c), rows);
+            const vec step = r->match / larger(r->across, splat(1e-9));
+            vec cost = absolute(step) + BOXING_PRICE * root(absolute(left - step * r->match));
+            EACH(j, k) cost += absolute(weight[j] - step * r->along[j]);
+            const mask better = cost < least;
+            host = (better & c) | (~better & host), least = smaller(cost, least), gains |= better;
+        }
+        open &= gains;
+        EACH(lane, LANES) {
+            const rival *r = &rivals[host[lane]];
+            EACH(j, k) best.along[j][lane] = r->along[j][lane];
+            best.across[lane] = r->across[lane], best.match[lane] = r->match[lane];
+            EACH(i, rows) chosen[k][i][lane] = WHITENED(t, host[lane])[i][lane];
+            length[k][lane] = t->lengths[host[lane]][lane];
+        }
+        const vec reciprocal = 1 / larger(best.across, splat(1e-9));
+        found->column[k] = host, weight[k] = pick(open, best.match * reciprocal, ZERO);
+        EACH(j, k) weight[j] -= pick(open, weight[k] * best.along[j], ZERO);
+        left = absolute(left - weight[k] * best.match);
+        EACH(i, rows) {
+            across[i] = chosen[k][i];
+            EACH(j, k) across[i] -= best.along[j] * chosen[j][i];
+            across[i] *= reciprocal;
+        }
+        open &= left > 1e-5;
     }
-    *share = best * t->lengths[last] / length * (1 - 0x1p-40);
-    EACH(lane, LANES) t->lengths[host[lane]][lane] *= 1 + __builtin_fabs((*share)[lane]);
-    return host;
+    EACH(k, found->count) {
+        found->share[k] = pick(weight[k] != 0, weight[k] * t->lengths[last] / length[k], ZERO);
+        EACH(lane, LANES) t->lengths[found->column[k][lane]][lane] *= 1 + __builtin_fabs(found->share[k][lane]);
+    }
 }

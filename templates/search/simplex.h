@@ -1,11 +1,11 @@
 /* Chooses weights on the faces that cut a box, by the dual simplex method. Any weights would be sound. */
 
-#define MOST_PIVOTS (6 * STATES + 8)
+#define MOST_PIVOTS (10 * STATES + 10)
 
 typedef struct {
     int count;
-    double weight[STATES + 1], vertex[STATES];
-    const face *of[STATES + 1];
+    double weight[STATES + 2], vertex[STATES];
+    const face *of[STATES + 2];
 } blend;
 
 /* Lowers the bound on c . s over the box and the faces until it is below `allowed`, or is the maximum. */
@@ -18,6 +18,8 @@ static void choose_blend(blend *b, const double c[STATES], double allowed, const
         edge[i][i] = vertex[i] = c[i] < 0 ? -1 : 1;
         bound += multiplier[i] = __builtin_fabs(c[i]);
     }
+    const double nudge = 1e-8 * bound; /* so that ties among the multipliers can't make it circle */
+    EACH(i, STATES) multiplier[i] += nudge * (1 + 0.37 * i), bound += nudge * (1 + 0.37 * i);
     const double wanted = allowed - 1e-9 * bound;
     b->count = 0;
     for (int pivot = 0; count && pivot < MOST_PIVOTS && bound >= wanted; ++pivot) {
@@ -59,6 +61,24 @@ static void choose_blend(blend *b, const double c[STATES], double allowed, const
     EACH(k, STATES) if (active[k]) b->weight[b->count] = multiplier[k], b->of[b->count++] = active[k];
 }
 
+/* The face that leaves least of the box, with the blend of the others that pushes the box furthest beyond it. Reports
+ * the level below which that one face excludes the box. */
+static void choose_exclusion(tube *t, int lane, blend *b)
+{
+    const face *faces = t->faces[lane], *nearest = 0;
+    double least = 0, c[STATES];
+    EACH(k, t->face_count[lane]) {
+        const double level = 1 - (faces[k].offset + faces[k].spread) / faces[k].inset;
+        if (!nearest || level > least) least = level, nearest = &faces[k];
+    }
+    report(t, lane)[REPORT_LEAST_LEVEL] = least, b->count = 0;
+    if (!nearest) return;
+    EACH(i, STATES) c[i] = -nearest->row[i];
+    const double offset = nearest->offset - (1 - t->task->aim) * nearest->inset;
+    choose_blend(b, c, -offset, faces, least > t->task->aim ? 0 : t->face_count[lane], t->task->aim);
+    b->weight[b->count] = 1, b->of[b->count++] = nearest;
+}
+
 static double blended_bound(const double c[STATES], const blend *b, double level);
 
 /* How much the bound of a blend falls with the level. */
@@ -73,7 +93,7 @@ static double relief(const blend *b)
  * 0 if that goes below the floor, as any shrinking does in a proof, whose floor is 1. */
 static int give_way(tube *t, int lane, const double c[STATES], blend *b, double allowed, double excess)
 {
-    const double floor = t->task->floor, was = t->level[lane];
+    const double floor = larger(splat(t->task->floor), splat(report(t, lane)[REPORT_LEAST_LEVEL]))[0], was = t->level[lane];
     double size = 0;
     EACH(i, STATES) size += 2 * __builtin_fabs(c[i]);
     double *lists = report(t, lane) + REPORT_LISTS, level = was - __builtin_fabs(excess / relief(b));

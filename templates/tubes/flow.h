@@ -4,8 +4,9 @@
  *
  *     x(h) = x0 + h mean (f + m) +- h scatter |w|,
  *
- * and x(t) is within  bow = h (scatter |f| / 2 + (|mean| / 2 + scatter) |w|)  of the point t/h of the way from x0 to
- * x0 + h mean (f + m). If that path lies strictly inside the box, no solution can be the first to leave it. */
+ * and x(t) is within  bow = h scatter (|f| / 2 + |w|)  of x0 + t mean (f + n), for n the mean of w up to t. That lies on
+ * the line from x0 to a point that the first form allows, with n for m. If all such paths lie strictly inside the box,
+ * no solution can be the first to leave it. */
 
 #define MOST_BOXES (STATES + 5)
 
@@ -42,7 +43,7 @@ static mask solve_in_box(tube *t, const phase *p, const arguments *a, const affi
             const vec mean = e.mean.at[i][j], scatter = e.scatter.at[i][j];
             add_term(&sum, mean * (h * (scale[i] / scale[j])), &t->rate[j]);
             rest += absolute(e.growth.at[i][j]) * unnamed[j] / scale[j] + h * scatter * noise[j];
-            bow[i] += h * (scatter * (push[j] + noise[j]) / 2 + (absolute(mean) / 2 + scatter) * noise[j]);
+            bow[i] += h * scatter * ((push[j] + noise[j]) / 2 + noise[j]);
         }
         mix(&t->next[i], &sum, within(rest * (scale[i] * ROOMY) + UNDERFLOW), t->columns);
         bow[i] = bow[i] * (scale[i] * ROOMY) + UNDERFLOW;

@@ -24,6 +24,23 @@ static void clamp(tube *t, form *v, const double limits[2], double harm)
     narrow(v, (interval){value[0], value[1]});
 }
 
+/* An integrator's last term is itself, and is known to lie within the clamp though its form goes beyond. For any s,
+ * y = s x + (y - s x), and a share s of nearly its whole weight bounds y far better than its form or its range does. */
+static void narrow_by_term(tube *t, form *y, const form *x, double weight, const double limits[2])
+{
+    const mask crossing = t->running & ((y->range.lo < limits[0]) | (y->range.hi > limits[1]));
+    for (double left = 0.25; left > 0x1p-12 && any(crossing); left /= 4) {
+        terms sum;
+        sum.count = 0;
+        mask lost = ~crossing;
+        const double share = weight * (1 - left);
+        add_term(&sum, splat(1), y), add_term(&sum, splat(-share), x);
+        mix(&t->spare, &sum, exactly(0), t->columns);
+        const interval bound = interval_add(&lost, t->spare.range, interval_mul(&lost, exactly(share), x->range));
+        narrow(y, either(lost, EVERYTHING, bound));
+    }
+}
+
 static void evaluate(tube *t, const node *n, const term *given, form *y)
 {
     terms sum;
@@ -57,6 +74,9 @@ static void evaluate(tube *t, const node *n, const term *given, form *y)
     if (n->meaning == REQUIRED) {
         observe(t, n->traced, y->range);
         require_between(t, y, ZERO, n->limits, WATCHED);
+    }
+    if (n->meaning == CLAMPED && n->kind == SUM && n->count > 1 && given[n->count - 1].signal < t->loop->rows) {
+        narrow_by_term(t, y, &t->signal[given[n->count - 1].signal], given[n->count - 1].weight, n->limits);
     }
     if (n->meaning == CLAMPED) clamp(t, y, n->limits, n->harm);
     else narrow(y, between(n->limits));

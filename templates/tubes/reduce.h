@@ -22,15 +22,16 @@ static void box(tube *t, const vec *r, int loose)
     }
 }
 
-/* Leaves r in `g`. The share is cut to [-1, 1], so that all rounding is within 4u of the new `b` and the old `g`. */
+/* Leaves r in `g`. All rounding is within 4u of the new `b` and the old `g`. */
 INLINE void absorb(tube *t, vec *g, vec *b, vec share)
 {
-    share = pick(absolute(share) <= 1, share, ZERO);
+    share = pick(absolute(share) < 0x1p200, share, ZERO);
     EACH(i, t->loop->rows) {
         const vec size = absolute(g[i]);
         g[i] -= share * b[i];
         b[i] *= 1 + absolute(share);
-        t->signal[i].rest = sum_up(t->signal[i].rest + (size + absolute(b[i])) * 0x1p-50);
+        vec *rest = &t->signal[i].rest;
+        *rest = pick(share != 0, sum_up(*rest + (size + absolute(b[i])) * 0x1p-50), *rest);
     }
 }
 
@@ -46,56 +47,55 @@ static void evict(tube *t, int last)
         EACH(lane, LANES) g[i][lane] = ROW(t, i)[victim[lane]][lane];
         EACH(lane, LANES) ROW(t, i)[victim[lane]][lane] = ROW(t, i)[last][lane];
     }
-    vec share;
-    const mask host = choose_host(t, last, &share);
-    EACH(i, rows) EACH(lane, LANES) b[i][lane] = ROW(t, i)[host[lane]][lane];
-    absorb(t, g, b, share);
-    EACH(i, rows) EACH(lane, LANES) ROW(t, i)[host[lane]][lane] = b[i][lane];
+    hosts found;
+    choose_hosts(t, last, &found);
+    EACH(k, found.count) {
+        const mask host = found.column[k];
+        EACH(i, rows) EACH(lane, LANES) b[i][lane] = ROW(t, i)[host[lane]][lane];
+        absorb(t, g, b, found.share[k]);
+        EACH(i, rows) EACH(lane, LANES) ROW(t, i)[host[lane]][lane] = b[i][lane];
+    }
     box(t, g, 0);
 }
 
-/* Merges a fresh column into the open one of the same source, which fast sampling leaves nearly parallel to it.
- * Leaves the remainder in `g`. */
-static void merge(tube *t, int source, vec *g)
+/* Merges a fresh column into the open one of the same source, which fast sampling leaves nearly parallel to it. */
+static void merge(tube *t, int source)
 {
     const int rows = t->loop->rows, open = t->first_fresh - t->loop->sources + source;
-    vec b[rows];
+    vec g[rows], b[rows];
     EACH(i, rows) g[i] = ROW(t, i)[t->first_fresh + source], b[i] = ROW(t, i)[open];
     absorb(t, g, b, order_pair(t, g, b));
     EACH(i, rows) ROW(t, i)[open] = b[i];
+    box(t, g, 0);
 }
 
-/* At the end of a sample. The last `rows` sources are the axes. */
+/* At the end of a sample. It empties the fresh columns, and then fills the last `rows` of them with what it boxed. */
 static void reduce(tube *t, int sample)
 {
     const closed_loop *loop = t->loop;
-    const int rows = loop->rows, sources = loop->sources, axes = sources - rows, opening = sample % loop->stride == 0;
-    vec r[rows];
+    const int rows = loop->rows, sources = loop->sources;
+    vec rest[rows];
     EACH(i, 2 * rows) t->boxed[i] = ZERO;
     EACH(i, rows) if (loop->row_sources[i] >= 0) name_error(&t->signal[i], t->first_fresh + loop->row_sources[i]);
-    if (opening) {
+    if (sample % loop->stride) EACH(k, sources) merge(t, k);
+    else {
         rank_victims(t);
         EACH(k, sources) evict(t, t->first_fresh - 1 - k);
-    } else EACH(k, axes) merge(t, k, r), box(t, r, 0);
-
-    EACH(i, rows) r[i] = t->signal[i].rest;
-    box(t, r, 1);
+        EACH(i, rows) EACH(k, sources) ROW(t, i)[t->first_fresh - sources + k] = ROW(t, i)[t->first_fresh + k];
+    }
+    EACH(i, rows) rest[i] = t->signal[i].rest;
+    box(t, rest, 1);
     EACH(i, rows) {
-        t->signal[i].rest = splat(UNDERFLOW);
+        form *x = &t->signal[i];
+        const interval known = x->range;
+        vec *fresh = x->slope + t->first_fresh;
+        x->rest = splat(UNDERFLOW);
+        EACH(k, sources - rows) *fresh++ = ZERO;
         EACH(j, rows) {
-            ROW(t, i)[t->first_fresh + axes + j] = loop->axes[i * rows + j] * (t->boxed[j] * ROOMY);
-            t->signal[i].rest += loop->leak[i * rows + j] * (t->boxed[rows + j] * ROOMY);
+            *fresh++ = loop->axes[i * rows + j] * (t->boxed[j] * ROOMY);
+            x->rest += loop->leak[i * rows + j] * (t->boxed[rows + j] * ROOMY);
         }
-    }
-    if (opening) EACH(i, rows) EACH(k, sources) ROW(t, i)[t->first_fresh - sources + k] = ROW(t, i)[t->first_fresh + k];
-    else EACH(k, rows) {
-        merge(t, axes + k, r);
-        EACH(i, rows) t->signal[i].rest = sum_up(t->signal[i].rest + absolute(r[i]));
-    }
-    EACH(i, rows) {
-        const interval known = t->signal[i].range;
-        EACH(k, sources) ROW(t, i)[t->first_fresh + k] = ZERO;
-        measure(&t->signal[i], t->columns);
-        narrow(&t->signal[i], known);
+        measure(x, t->columns);
+        narrow(x, known);
     }
 }

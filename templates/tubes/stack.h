@@ -2,13 +2,13 @@
 
 typedef struct { double centre, rest, low, high; } saved_row;
 
-/* After it come its rows and constants, their slopes up to the fresh columns, and its leads. */
+/* After it come its rows and constants, their slopes, and its leads. */
 typedef struct { int64_t box, sample; double level; } saved;
 
 #define WIDTH(t) ((t)->loop->rows + (t)->loop->constants)
 #define SAVED_ROW(t, s, i) ((saved_row *)((s) + 1) + (i))
-#define SAVED_SLOPES(t, s, i) ((double *)SAVED_ROW(t, s, WIDTH(t)) + (i) * (t)->first_fresh)
-#define SAVED_BYTES(t) (sizeof(saved) + WIDTH(t) * (sizeof(saved_row) + (t)->first_fresh * sizeof(double)) \
+#define SAVED_SLOPES(t, s, i) ((double *)SAVED_ROW(t, s, WIDTH(t)) + (i) * (t)->columns)
+#define SAVED_BYTES(t) (sizeof(saved) + WIDTH(t) * (sizeof(saved_row) + (t)->columns * sizeof(double)) \
                         + 2 * (t)->loop->phase_count * STATES * sizeof(double))
 
 INLINE saved *slot(const tube *t, int index) { return (saved *)(t->stack + index * SAVED_BYTES(t)); }
@@ -19,7 +19,7 @@ static void save(const tube *t, int lane, saved *s)
     EACH(i, WIDTH(t)) {
         const form *x = &t->signal[i];
         *SAVED_ROW(t, s, i) = (saved_row){x->centre[lane], x->rest[lane], x->range.lo[lane], x->range.hi[lane]};
-        EACH(c, t->first_fresh) SAVED_SLOPES(t, s, i)[c] = x->slope[c][lane];
+        EACH(c, t->columns) SAVED_SLOPES(t, s, i)[c] = x->slope[c][lane];
     }
     double *lead = SAVED_SLOPES(t, s, WIDTH(t));
     EACH(k, t->loop->phase_count * STATES) lead[2 * k] = t->lead[k].lo[lane], lead[2 * k + 1] = t->lead[k].hi[lane];
@@ -40,9 +40,8 @@ static void restore(tube *t, const saved *const s[LANES])
             const saved_row *row = SAVED_ROW(t, s[lane], i);
             x->centre[lane] = row->centre, x->rest[lane] = row->rest;
             known.lo[lane] = row->low, known.hi[lane] = row->high;
-            EACH(c, t->first_fresh) x->slope[c][lane] = SAVED_SLOPES(t, s[lane], i)[c];
+            EACH(c, t->columns) x->slope[c][lane] = SAVED_SLOPES(t, s[lane], i)[c];
         }
-        for (int c = t->first_fresh; c < t->columns; ++c) x->slope[c] = ZERO;
         measure(x, t->columns);
         narrow(x, known);
     }

@@ -3,7 +3,7 @@
 enum { RUNNING, ARRIVED, EXCLUDED, UNDEFINED, UNENCLOSED, OFF_LIMITS, FORBIDDEN, WATCHED, LATE }; /* as `Outcome` */
 
 /* A face of the start set that cuts one box, in that box's own symbols: row . symbols <= offset. */
-typedef struct { double row[STATES], offset, size, inset; } face;
+typedef struct { double row[STATES], offset, size, spread, inset; } face;
 
 typedef struct {
     const closed_loop *loop;
@@ -13,14 +13,14 @@ typedef struct {
     form *held;               /* room for a copy of the rows, and for the inputs of this sample */
     form next[STATES], rate[STATES], argument[INPUTS + PARAMETERS], spare;
     interval *lead; /* per phase and state, how far the path went beyond its start in the last sample */
-    vec *boxed, *whitened, *lengths, *regrets, *blame;
+    vec *boxed, *whitened, *lengths, *regrets, *blame, negligible;
     face *faces[LANES];
     int face_count[LANES]; /* -1 until they are needed */
     char *stack;
     mask box, sample; /* whose tube each lane holds, and how far it has come */
     mask running, outcome;
     mask remaining; /* of a tube that has arrived: the samples from there to the core */
-    vec level; /* stays 1 in a proof. A search lets it fall to `task->floor`, and the start set shrinks with it */
+    vec level; /* 1 in a proof, as are the task's floor and aim. A search lets it fall, and the start set shrinks */
     const double *middles, *radii, *deadlines; /* per box */
     double *reports;
 } tube;
@@ -44,30 +44,23 @@ static void observe(tube *t, int column, interval x)
 {% include "search/hints.h" %}
 {% include "search/simplex.h" %}
 
-/* Lists the faces that cut a lane's box. Returns whether one of them excludes it altogether. */
-static int place_faces(tube *t, int lane)
+/* Lists the faces that cut a lane's box. */
+static void place_faces(tube *t, int lane)
 {
     const double *middle = t->middles + t->box[lane] * t->task->symbols, *radius = t->radii + (middle - t->middles);
-    int excluded = 0;
-    double least_level = 0;
     t->face_count[lane] = 0;
     EACH(k, t->task->face_count) {
         const double *given = t->task->faces + k * (STATES + 2);
         face f = {.offset = given[STATES], .size = __builtin_fabs(given[STATES]), .inset = given[STATES + 1]};
-        double spread = 0;
         EACH(i, STATES) {
             f.row[i] = given[i] * radius[i];
             f.offset -= given[i] * middle[i];
             f.size += 2 * __builtin_fabs(given[i]);
-            spread += __builtin_fabs(f.row[i]);
+            f.spread += __builtin_fabs(f.row[i]);
         }
         f.offset += f.size * 0x1p-44 + UNDERFLOW;
-        excluded |= -spread * ROOMY > f.offset;
-        if (spread > f.offset - (1 - t->task->floor) * f.inset) t->faces[lane][t->face_count[lane]++] = f;
-        if (1 - (f.offset + spread) / f.inset > least_level) least_level = 1 - (f.offset + spread) / f.inset;
+        if (f.spread > f.offset - (1 - t->task->floor) * f.inset) t->faces[lane][t->face_count[lane]++] = f;
     }
-    report(t, lane)[REPORT_LEAST_LEVEL] = least_level;
-    return excluded;
 }
 
 /* On the part of the box that is in the start set, c . s = (c - sum w row) . s + sum w row . s is at most this, for
@@ -83,6 +76,16 @@ static double blended_bound(const double c[STATES], const blend *b, double level
     }
     EACH(i, STATES) bound += __builtin_fabs(left[i]);
     return bound + (size * 0x1p-44 + UNDERFLOW);
+}
+
+/* Whether the box holds no start: a blend of faces then bounds 0 by something negative. */
+static int is_excluded(tube *t, int lane)
+{
+    const double zero[STATES] = {0};
+    blend b;
+    place_faces(t, lane);
+    choose_exclusion(t, lane, &b);
+    return blended_bound(zero, &b, t->task->aim) < 0;
 }
 
 /* Ends each tube of `doubtful` unless sign x + margin < limit from every start that the guard accepts. */

@@ -51,7 +51,8 @@ class Task:
     regions: tuple[Region, ...]  # in which a tube may end: the core, and perhaps a net
     # Only where the law is yet to start. A row (a, b, inset) says that a·t ≤ b for the first so many of t.
     faces: Floats | None = None
-    floor: float = 1.0  # a search may move each face in, by up to (1 − floor) × its inset
+    floor: float = 1.0  # a search may move each face in, by up to (1 − floor) × its inset,
+    aim: float = 1.0  # and pass over the boxes that lie beyond this level
     tracing: bool = False
     placing: bool = False
     pool: int = 0  # if not the loop's own
@@ -117,6 +118,7 @@ def _carry_shard(loop: ClosedLoop, task: Task, boxes: tuple[Floats, ...]) -> tup
         "horizon": task.horizon,
         "regions": [vars(region) | {"cells": region.cells.tolist()} for region in task.regions],
         "floor": task.floor,
+        "aim": task.aim,
         "origin": task.origin,
         "basis": task.basis,
         "faces": task.faces,

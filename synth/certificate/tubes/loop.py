@@ -45,7 +45,7 @@ typedef struct {
     int symbols, pool, starting, face_count, traced, region_count;
     int64_t horizon;
     region *regions;
-    double floor, *origin, *basis, *faces, *trace, *places;
+    double floor, aim, *origin, *basis, *faces, *trace, *places;
 } task;
 """
 FUNCTIONS = """

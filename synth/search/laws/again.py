@@ -39,12 +39,13 @@ def prove_again(certificate: LawCertificate, problem: Problem, workers: Workers)
     sizes = widths(problem.states) / 2 if problem.start else np.minimum(high - low, widths(problem.states) / 2)
     steps = certificate.evidence.horizon / 2
     budget.allow_for(steps / 2)
-    candidate = Candidate.of(law, response, pace, sizes, steps, workers)
+    candidate = Candidate.of(law, response, pace, sizes, steps, budget, workers)
     if candidate is None:
         raise CheckFailed("With this model, no set of states round the setpoint is proved to come back into itself.")
     starts = _accepted_states(problem, law, low, high)
+    candidate, share = candidate.with_best_effort(starts, budget, workers)
     candidate, _ = candidate.with_best_net(
-        trials, starts, budget, workers, enough=0.999, finest=bool(certificate.evidence.net)
+        trials, starts, share, budget, workers, enough=0.999, finest=bool(certificate.evidence.net)
     )
     task = checker.task_of_starts(problem, law, low, high, candidate.goal)
     paving, _ = pave_whole(candidate.loop, task, 2**23, workers, budget, candidate.cost)

@@ -17,6 +17,7 @@ class Budget:
     work: float
     deadline: float = np.inf  # of `time.monotonic`
     spent: float = 0.0
+    factor: float = 1.0
 
     @classmethod
     def of(cls, states: int, seconds: float | None) -> "Budget":
@@ -24,7 +25,8 @@ class Budget:
         return cls(WORK.get(states, WORK_BEYOND), time.monotonic() + (seconds or np.inf) / 2)
 
     def allow_for(self, samples: float) -> None:
-        self.work *= float(np.clip(samples / USUAL_SAMPLES, 1, 16))
+        factor = float(np.clip(samples / USUAL_SAMPLES, 1, 16))
+        self.work, self.factor = self.work * factor / self.factor, factor
 
     @property
     def is_late(self) -> bool:

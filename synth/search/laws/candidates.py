@@ -1,5 +1,6 @@
 """A law with what its tubes need: an effort, a core, and a net where that pays."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,14 +15,16 @@ from synth.problem.model import Problem, highs, lows
 from synth.runtime.workers import Workers
 from synth.search.laws.budget import Budget
 from synth.search.laws.core import Core, find_core
-from synth.search.laws.effort import choose_effort, find_hints, step_cost
+from synth.search.laws.effort import choose_effort, find_hints, step_cost, with_longest_stride
 from synth.search.laws.net import blank_net, time_cells
 from synth.search.laws.pace import Pace
 from synth.search.laws.response import Response
 from synth.search.laws.trials import Trials
 
 ENOUGH = 0.97  # of the starts that a law holds in simulation: with so many proved, a net could add little
+WORTHWHILE = 0.015
 NET_BUDGET = 0.35  # of all the work
+CORE_BUDGET = 0.04  # likewise, for each try
 FIRST_BITS = 5  # per state
 
 
@@ -37,13 +40,17 @@ class Candidate:
 
     @classmethod
     def of(
-        cls, law: Law, response: Response, pace: Pace, sizes: Floats, steps: float, workers: Workers
+        cls, law: Law, response: Response, pace: Pace, sizes: Floats, steps: float, budget: Budget, workers: Workers
     ) -> "Candidate | None":
         """None where there is no core. `steps` is how long a simulated run took to settle."""
         effort = choose_effort(response, pace, sizes)
+        effort = with_longest_stride(law, response, effort, sizes)
         hints = find_hints(response, pace, effort)
         loop = ClosedLoop(response.model.problem, law, effort, hints=hints)
-        core = find_core(response, loop, sizes, int(2 * steps + 10 * response.time_constant) + 2 * effort.leg, workers)
+        horizon = int(2 * steps + 10 * response.time_constant) + 2 * effort.leg
+        each = step_cost(loop, LoopCode.of(response.model.problem)) * 2 * response.time_constant
+        core = find_core(response, loop, sizes, horizon, int(min(CORE_BUDGET * budget.work / each, 2**14)), workers)
+        core = replace(core, task=replace(core.task, horizon=horizon)) if core else None
         return cls(law, response, effort, hints, loop, core) if core else None
 
     @property
@@ -70,21 +77,42 @@ class Candidate:
         budget.spent += self.cost * tubes.work.sum()
         return tubes.proved
 
+    def with_best_effort(self, starts: Floats, budget: Budget, workers: Workers) -> tuple["Candidate", float]:
+        """`starts` are states that the law holds. Spends more on each sample where that proves more of them."""
+        best, share = self, float(self.proves(starts, budget, workers).mean())
+        for name, factor in (("substeps", 3), ("substeps", 2), ("stride", 1 / 3), ("pool", 2)):
+            value = math.ceil(getattr(best.effort, name) * factor)
+            if share >= ENOUGH or budget.is_late:
+                break
+            if value != getattr(best.effort, name) and (
+                name != "substeps" or best.effort.speed * 8 > best.effort.substeps
+            ):
+                effort = replace(best.effort, **{name: value})
+                closer = replace(best, effort=effort, loop=ClosedLoop(self.problem, self.law, effort, hints=self.hints))
+                proved = float(closer.proves(starts, budget, workers).mean())
+                if proved > share + WORTHWHILE and closer.core_returns(workers):
+                    best, share = closer, proved
+        return best, share
+
+    def core_returns(self, workers: Workers) -> bool:
+        return bool(carry(self.loop, self.core.task, *self.core.cover.boxes(self.loop.width), workers).proved.all())
+
     def with_best_net(
         self,
         trials: Trials,
         starts: Floats,
+        share: float,
         budget: Budget,
         workers: Workers,
         *,
         enough: float = ENOUGH,
         finest: bool = False,
     ) -> tuple["Candidate", float]:
-        """`starts` are states that the law holds. Also returns the share of them that is then proved.
+        """Also returns the share of the `starts` that is then proved.
 
         With `finest`, it goes on to one finer grid than those starts need.
         """
-        n, best, share = starts.shape[1], self, float(self.proves(starts, budget, workers).mean())
+        n, best = starts.shape[1], self
         bits, work, visited = min(FIRST_BITS * n, 12), 6.0 * self.effort.leg * self.cost, None
         allowed = budget.spent + NET_BUDGET * budget.work
         while (

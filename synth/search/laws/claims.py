@@ -1,6 +1,9 @@
 """From a proved core to the residual, the settling time and the watches' limits."""
 
+from dataclasses import replace
+
 import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from synth.arrays import Bools, Floats
 from synth.certificate.checker import ROOM, rounded_outward
@@ -10,7 +13,7 @@ from synth.certificate.tubes.loop import ClosedLoop
 from synth.certificate.tubes.record import Cover, TubeClaims, TubeEvidence
 from synth.problem.model import Problem, highs, lows
 from synth.runtime.workers import Workers
-from synth.search.laws.paving import Paving, pave_whole
+from synth.search.laws.paving import Paving
 
 MOST_BOXES = 512
 WORTHWHILE = 0.97  # by which halving every box must narrow the residual
@@ -27,34 +30,36 @@ def resting_cover(
     most_boxes: int,
     workers: Workers,
 ) -> tuple[Cover, int] | None:
-    """A cover fine enough for a narrow residual, and the samples after which waiting gains no more."""
-    task = resting_task(problem, evidence, evidence.wait + period)
-    paving, _ = pave_whole(loop, task, MOST_BOXES, workers)
-    if paving.level < 1:
-        return None
-    sizes, best = _observed_sizes(problem, sizes), None
-    boxes = np.flatnonzero(paving.children == 0)
-    for _ in range(12):
+    """A cover fine enough for a narrow residual, and the wait after which that is narrowest.
+
+    Mostly a tube shrinks until it rests. One that a clamp or a curve makes swell again is best stopped early.
+    """
+    task, sizes = resting_task(problem, evidence, evidence.wait + period), _observed_sizes(problem, sizes)
+    paving, best, idle = Paving.of(evidence.core_cover, loop.width), None, 0
+    if len(paving.leaves) > most_boxes:
+        task = replace(task, horizon=period + evidence.wait * most_boxes // len(paving.leaves))
+    boxes = paving.leaves
+    while True:
         tubes = paving.test(loop, task, boxes, workers)
-        if (tubes.outcomes != Outcome.LATE).any():
-            break
-        proved = Convergence(0, period, tubes.trace[:, : len(sizes)])
-        widths = np.ptp(proved.after(evidence.wait), axis=1) + NEGLIGIBLE * sizes
-        if best is None or (widths < WORTHWHILE * best[0]).any():
-            best, idle = (widths, _all_leaves(paving), proved), 0
-        elif (idle := idle + 1) > len(problem.steady) + len(problem.references) - 1:
-            break
-        if 2 * len(boxes) > min(most_boxes, MOST_BOXES) or loop.width == loop.rows:
-            break
+        samples = int((tubes.steps - 1)[tubes.outcomes != Outcome.LATE].min(initial=task.horizon))
+        if samples >= period:
+            wait, widths = _best_wait(tubes.trace[:samples, : len(sizes)], period, sizes)
+            idle = 0 if best is None or (widths < WORTHWHILE * best[0]).any() else idle + 1
+            best = best if idle else (widths, paving.cover(np.inf), wait)
+        swells = samples < task.horizon or (best is not None and best[2] < min(period, task.horizon - period))
+        patience = loop.width - loop.rows + (loop.rows if swells else 0)
+        if idle >= patience or 2 * len(boxes) * samples > min(most_boxes, MOST_BOXES) * (evidence.wait + period):
+            return (best[1], best[2]) if best else None
         boxes = paving.halve(boxes)
-    if best is None:
-        return None
-    widths, cover, proved = best
-    return cover, _first_wait(proved, proved.after(evidence.wait) + np.outer(0.005 * widths, [-1, 1]), evidence.wait)
 
 
-def _all_leaves(paving: Paving) -> Cover:
-    return paving.cover(np.inf)
+def _best_wait(trace: Floats, period: int, sizes: Floats) -> tuple[int, Floats]:
+    """The first wait whose window is about as narrow as any, and the widths of that window."""
+    ends = (minimum_filter1d(trace[..., 0], period, axis=0), maximum_filter1d(trace[..., 1], period, axis=0))
+    widths = (ends[1] - ends[0])[period // 2 : len(trace) - (period - 1) // 2] + NEGLIGIBLE * sizes
+    measures = np.log(widths).mean(axis=1)
+    wait = int((measures < measures.min() + 0.005).argmax())
+    return wait, widths[wait]
 
 
 def claims_of(problem: Problem, proved: Convergence, wait: int, sizes: Floats) -> TubeClaims:

@@ -27,6 +27,21 @@ class Unit(NamedTuple):
     offset: float = 0.0
 
 
+class Estimate(NamedTuple):
+    """A slot of the memory that, as offset + scale × code, is the law's prediction of a state."""
+
+    state: int
+    memory: int
+    scale: float
+    offset: float
+
+
+class Encoded(NamedTuple):
+    law: Law
+    memory: Floats  # its codes at the setpoint
+    estimates: tuple[Estimate, ...]
+
+
 def blank_law(model: LinearModel, encoding: Encoding | None = None) -> Law:
     """The encoding and the limits, with no programs and a guard that accepts whatever a later call does."""
     problem, fixed = model.problem, model.problem.synthesis.number == "int16"
@@ -73,8 +88,8 @@ def _outward(scale: Floats, offset: Floats, low: Floats, high: Floats, fixed: bo
     return np.maximum(codes[0], 1 - INT16_MAX), np.minimum(codes[1], INT16_MAX - 1)
 
 
-def encode(sketch: Sketch, blank: Law) -> tuple[Law, Floats]:
-    """Also returns the codes of the memory at the setpoint. Each watch is as wide as its signal can be."""
+def encode(sketch: Sketch, blank: Law) -> Encoded:
+    """Each watch is as wide as its signal can be."""
     encoding, memory = blank.encoding, sketch.memory
     inputs = [Unit(*unit) for unit in zip(encoding.input_scale.tolist(), encoding.input_offset.tolist(), strict=True)]
     units = [Unit(*unit) for unit in zip(encoding.state_scale.tolist(), encoding.state_offset.tolist(), strict=True)]
@@ -114,7 +129,12 @@ def encode(sketch: Sketch, blank: Law) -> tuple[Law, Floats]:
         watches=watches,
     )
     typical = [(slot.typical - place.unit.offset) / place.unit.scale for slot, place in zip(memory, slots, strict=True)]
-    return law, np.array(typical)
+    estimates = [
+        Estimate(slot.estimates[0], k, place.unit.scale, place.unit.offset + slot.estimates[1])
+        for k, (slot, place) in enumerate(zip(memory, slots, strict=True))
+        if slot.estimates
+    ]
+    return Encoded(law, np.array(typical), tuple(estimates))
 
 
 class _Place(NamedTuple):

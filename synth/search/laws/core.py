@@ -1,24 +1,30 @@
 """Finds a core: a parallelotope of the loop's states whose tubes come back into it. A larger one ends tubes sooner."""
 
+import logging
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
 
 import numpy as np
 
-from synth.arrays import Floats
-from synth.certificate.tubes.carry import Task
+from synth.arrays import Floats, spread_points
+from synth.certificate.tubes.carry import Outcome, Task, carry
 from synth.certificate.tubes.loop import ClosedLoop, constant_ranges
-from synth.certificate.tubes.record import Cover
+from synth.certificate.tubes.record import NEVER, Cover
 from synth.certificate.tubes.sets import core_task
 from synth.errors import CheckFailed
-from synth.problem.model import highs, lows
+from synth.problem.model import Problem
 from synth.runtime.workers import Workers
 from synth.search.laws.paving import pave_whole
 from synth.search.laws.response import Response, triangular_root
 
+LOG = logging.getLogger(__name__)
 SIZES = (0.6, 0.4, 0.25, 0.15, 0.08, 0.03, 0.01, 1e-3, 1e-4, 1e-6)  # of the largest within the limits and clamps
-MARGINS = (1.5, 2.2, 3.5)  # round the set that noise keeps the loop in, since tubes are wider than that
-MOST_BOXES = (15, 15, 255)
+FEW_BOXES = 15
+PIECE = 1 / 64  # of a constant's range, in a tube that shows where the loop settles
+VIEW = 256  # times the core, within which those tubes are measured
 
 
 @dataclass(frozen=True)
@@ -31,23 +37,70 @@ class Core:
     task: Task
 
 
-def find_core(response: Response, loop: ClosedLoop, sizes: Floats, horizon: int, workers: Workers) -> Core | None:
-    problem = response.model.problem
-    shapes = _Shapes(response, sizes, np.array(loop.tables["known"][: loop.rows]))
-    for margins, most_boxes in zip((MARGINS[:1], MARGINS[1:], MARGINS[:2]), MOST_BOXES, strict=True):
-        for margin in margins:
-            for centre, axes in shapes.descending(margin):
-                square = np.vstack([axes, np.eye(loop.width)[loop.rows :] * shapes.constant_radii[:, None]])
-                try:
-                    inverse = np.linalg.inv(square)[: loop.rows]
-                    task = core_task(problem, centre, axes, inverse, horizon)
-                except (CheckFailed, np.linalg.LinAlgError):
-                    continue
-                paving, _ = pave_whole(loop, task, most_boxes, workers)
-                if paving.level == 1:
-                    period = int(paving.steps[paving.children == 0].max())
-                    return Core(centre, axes, inverse, paving.cover(1), period, task)
+def find_core(
+    response: Response, loop: ClosedLoop, sizes: Floats, horizon: int, most_boxes: int, workers: Workers
+) -> Core | None:
+    """A few long tubes do where they settle much as the linear loop does. Where a clamp or a curve makes them swell
+    instead, many small boxes can still come back before that happens."""
+    problem, shapes = response.model.problem, _Shapes(response, sizes, np.array(loop.tables["known"][: loop.rows]))
+    settling = min(int(6 * response.time_constant) + 2 * loop.tables["leg"], horizon)
+    tried = partial(_tried, problem, loop, workers=workers)
+    with suppress(CheckFailed, np.linalg.LinAlgError):  # it has become too thin
+        swollen = []
+        for centre, axes in shapes.descending():
+            reach = _settled_reach(problem, loop, centre, axes, settling, workers)
+            swollen.append((centre, axes, reach))
+            if reach is None:
+                break
+            if core := tried(centre, shapes.stretched(axes, reach, 1.3), horizon, FEW_BOXES):
+                return core
+        smallest = list(shapes.descending())[-3:][::-1]
+        for margin, (centre, axes) in product((1.5, 2.2), smallest[::2]):
+            if core := tried(centre, shapes.stretched(axes, shapes.linear_reach(axes), margin), settling, most_boxes):
+                return core
+        for centre, axes, reach in swollen[-1:]:
+            return None if reach is None else tried(centre, shapes.stretched(axes, reach, 1.15), horizon, most_boxes)
     return None
+
+
+def _task(problem: Problem, centre: Floats, axes: Floats, horizon: int) -> Task:
+    rows, radii = len(centre), np.ptp(constant_ranges(problem), axis=1) / 2
+    own = np.linalg.inv(axes[:, :rows])
+    return core_task(problem, centre, axes, np.hstack([own, -own @ axes[:, rows:] / (radii + 1e-300)]), horizon)
+
+
+def _tried(
+    problem: Problem, loop: ClosedLoop, centre: Floats, axes: Floats, horizon: int, most_boxes: int, workers: Workers
+) -> Core | None:
+    task = _task(problem, centre, axes, horizon)
+    paving, _ = pave_whole(loop, task, max(most_boxes, FEW_BOXES << min(loop.width - loop.rows, 3)), workers)
+    LOG.debug(
+        "%.1f%% of a core of extent %s, in %d boxes",
+        100 * paving.proved_share,
+        np.abs(axes).sum(axis=1),
+        len(paving.levels),
+    )
+    if paving.level < 1:
+        return None
+    period = int(paving.steps[paving.children == 0].max())
+    return Core(centre, axes, task.regions[0].inverse, paving.cover(1), period, task)
+
+
+def _settled_reach(
+    problem: Problem, loop: ClosedLoop, centre: Floats, axes: Floats, samples: int, workers: Workers
+) -> Floats | None:
+    """Along each axis, how far the tubes from the core's middle go once they have settled. None if they never do."""
+    rows, constants = loop.rows, loop.width - loop.rows
+    task = _task(problem, centre, axes, samples)
+    view = replace(task.regions[0], inverse=task.regions[0].inverse / VIEW, times=np.full(1, float(NEVER)))
+    middles = np.zeros((16 if constants else 1, loop.width))
+    middles[:, rows:] = (3 - 6 * spread_points(len(middles), max(constants, 1))[:, :constants]).clip(
+        PIECE - 1, 1 - PIECE
+    )
+    radii = np.tile(np.pad(np.zeros(rows), (0, constants), constant_values=PIECE), (len(middles), 1))
+    tubes = carry(loop, replace(task, regions=(view, view), placing=True), middles, radii, workers)
+    reach = VIEW * np.abs(tubes.places[:, -1]).max(axis=(0, 2))
+    return reach if (tubes.outcomes == Outcome.LATE).all() and np.isfinite(reach).all() else None
 
 
 class _Shapes:
@@ -56,9 +109,8 @@ class _Shapes:
 
     def __init__(self, response: Response, sizes: Floats, known: Floats) -> None:
         model, rows = response.model, len(response.step)
-        problem, n, aims = model.problem, model.n, len(model.problem.references) * (model.problem.law is None)
+        n, aims = model.n, len(model.problem.references) * (model.problem.law is None)
         self._response, self._known = response, known
-        self.constant_radii = np.maximum(np.ptp(constant_ranges(problem), axis=1) / 2, 1e-300)
         self._aims = list(range(n, n + aims))
         self._order = [*self._aims, *(row for row in range(rows) if row not in self._aims)]
         self._lasting = np.hstack([response.lasting, response.roaming])
@@ -66,9 +118,8 @@ class _Shapes:
         found, weights = response.impulses(np.vstack([unit, np.zeros((rows - n, n))]))
         paths = (found * np.sqrt(weights)[:, None, None]).swapaxes(0, 1).reshape(rows, -1)
         root = self._root(paths)
-        room = np.minimum(highs(problem.states) - model.state, model.state - lows(problem.states))
-        reaches = np.abs(np.vstack([root[:n], response.slopes[:, :rows] @ root])).sum(axis=1) + 1e-300
-        self._paths = paths * (np.concatenate([np.minimum(room, sizes), np.abs(response.clamp_room)]) / reaches).min()
+        reaches = np.abs(np.vstack([root[:n], response.slopes[:, :rows] @ root])).sum(axis=1)
+        self._paths = paths * response.largest_within(reaches, sizes)
 
     def _root(self, columns: Floats) -> Floats:
         """A matrix, triangular in the order of the rows, with the same product with its transpose."""
@@ -77,24 +128,27 @@ class _Shapes:
         root = triangular_root(np.hstack([columns, np.diag(floor)])[self._order].T).T
         return np.asarray((root * np.sign(np.diag(root)))[np.argsort(self._order)])
 
-    def descending(self, margin: float) -> Iterator[tuple[Floats, Floats]]:
+    def descending(self) -> Iterator[tuple[Floats, Floats]]:
+        """Centres and axes, each clearly smaller than the last."""
         response, last = self._response, np.inf
         lengths = np.linalg.norm(self._lasting, axis=1)
         as_ellipsoid = self._lasting * np.median(np.abs(self._lasting).sum(axis=1) / (lengths + 1e-300))
-        steady = len(response.model.steady)
+        by_constants = response.offsets * (np.arange(response.offsets.shape[1]) < len(response.model.steady))
         for size in SIZES:
-            root = self._root(np.hstack([size * self._paths, as_ellipsoid]))
-            to_axes = np.linalg.inv(root)
-            radii = np.hypot(
-                np.linalg.norm(to_axes @ self._paths, axis=1) * size,
-                margin * np.abs(to_axes @ self._lasting).sum(axis=1),
-            )
-            radii, centre = np.maximum(radii, 0.5), response.centre.copy()
+            axes, centre = self._root(np.hstack([size * self._paths, as_ellipsoid])), response.centre.copy()
             for k, row in enumerate(self._aims):  # its clamp holds it, so it needs no margin
-                centre += root[:, k] / root[row, k] * (self._known[row].mean() - centre[row])
-                radii[k] = 1.0001 * np.ptp(self._known[row]) / 2 / root[row, k]
-            volume = float(np.log(np.abs(np.diag((root * radii)[self._order]))).mean())
-            if volume < last - 0.1:
+                centre += axes[:, k] / axes[row, k] * (self._known[row].mean() - centre[row])
+                axes[:, k] *= 1.0001 * np.ptp(self._known[row]) / 2 / axes[row, k]
+                axes[row, :k] = 0
+            if (volume := np.linalg.slogdet(axes)[1] / len(axes)) < last - 0.1:
                 last = volume
-                by_constants = response.offsets * (np.arange(response.offsets.shape[1]) < steady)
-                yield centre, np.hstack([root * radii, by_constants])
+                yield centre, np.hstack([axes, by_constants])
+
+    def linear_reach(self, axes: Floats) -> Floats:
+        return np.asarray(np.abs(np.linalg.solve(axes[:, : len(axes)], self._lasting)).sum(axis=1))
+
+    def stretched(self, axes: Floats, reach: Floats, margin: float) -> Floats:
+        """So that they hold the settled tubes, with that margin and with some room for those still arriving."""
+        factors = np.maximum(margin * reach, np.hypot(reach, 0.7))
+        factors[: len(self._aims)] = 1
+        return np.asarray(axes * np.pad(factors, (0, axes.shape[1] - len(factors)), constant_values=1))

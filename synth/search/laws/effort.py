@@ -1,17 +1,24 @@
 """Chooses how closely the tubes of a law are enclosed, and how they point to useful cuts. Any choice is sound."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.linalg import schur
 
 from synth.arrays import Floats
-from synth.certificate.tubes.loop import ClosedLoop, Hints, LoopCode
+from synth.certificate.law import Law
+from synth.certificate.tubes.carry import Outcome, Task, carry
+from synth.certificate.tubes.loop import ClosedLoop, Hints, LoopCode, constant_ranges
 from synth.certificate.tubes.record import Effort
 from synth.problem.model import highs, lows, widths
+from synth.runtime.workers import SERIAL
 from synth.search.laws.model import jacobians
 from synth.search.laws.pace import Pace
 from synth.search.laws.response import Response
 
-TURN = 0.12  # radians: how far the loop may turn an error while later ones share its symbol
+TURN = 0.16  # radians: how far the loop may turn an error while later ones share its symbol
+NOISELESS = 1e-4  # of the states' sizes: so thin a tube says nothing of how a stride treats real errors
+STRIDE_LOSS = 1.08
 LEG = 0.5  # in the loop's mean time constant
 FLEETING = 1.0  # a mode that decays faster, per sample, is gone before its direction matters
 CURVATURE_POINTS = 48
@@ -22,26 +29,33 @@ def choose_effort(response: Response, pace: Pace, sizes: Floats) -> Effort:
     metric = response.metric(sizes)
     _, rotation = schur(metric @ response.step @ np.linalg.inv(metric))
     whiten, rows = rotation.T @ metric, len(metric)
-    fastest = max(
-        response.modes[response.modes < FLEETING].max(initial=1e-9), min(pace.speed, FLEETING) * (not pace.halvings)
-    )
-    stride = int(np.clip(TURN / fastest, 1, 4096))
-    leg = int(
-        np.clip(
-            LEG
-            / np.exp(
-                np.log(np.minimum(response.modes, FLEETING)[response.modes < 5]).mean()
-                if (response.modes < 5).any()
-                else 0
-            ),
-            4,
-            2**16,
-        )
-    )
+    modes = np.append(response.modes[response.modes < FLEETING], [] if response.modes.min() < FLEETING else FLEETING)
+    stride = int(np.clip(TURN / modes.max(), 1, 4096))
+    leg = int(np.clip(LEG / np.exp(np.log(modes).mean()), 4, 2**16))
     pool = min(8 * rows, 48 + rows)
     return Effort(
         pace.substeps, pace.halvings, pace.speed, pace.scales, np.linalg.inv(whiten), whiten, pool, stride, leg
     )
+
+
+def with_longest_stride(law: Law, response: Response, effort: Effort, sizes: Floats) -> Effort:
+    """A fast mode matters little if it holds little of the harm. So this tries longer strides on a tube of noise."""
+    problem, n = response.model.problem, len(sizes)
+    horizon = int(min(2 * response.time_constant, 40 * effort.leg)) + 1
+    best, narrowest = effort, np.inf
+    while effort.stride <= effort.leg / 2 or effort is best:
+        loop = ClosedLoop(problem, law, effort)
+        origin = np.concatenate([response.centre, constant_ranges(problem).mean(axis=1)])
+        task, point = Task(origin, np.zeros((loop.width, n)), horizon, (), tracing=True), np.zeros((1, n))
+        tubes = carry(loop, task, point, point, SERIAL)
+        width = (
+            float((np.ptp(tubes.trace[-1, :n], axis=1) / sizes).sum()) if tubes.outcomes[0] == Outcome.LATE else np.inf
+        )
+        if width > STRIDE_LOSS * narrowest or width < NOISELESS:
+            break
+        best, narrowest = effort, min(width, narrowest)
+        effort = replace(effort, stride=2 * effort.stride)
+    return best
 
 
 def find_hints(response: Response, pace: Pace, effort: Effort) -> Hints:
@@ -85,4 +99,4 @@ def step_cost(loop: ClosedLoop, code: LoopCode) -> float:
     phase = model + (3 + 5 * code.continuous) * n * n * columns + code.continuous * 30 * n**3
     law = (4 * len(tables["each"]["terms"]) + 8 * tables["each"]["count"]) * columns
     eviction = (columns**2 + 5 * sources * columns + 300 * sources) * rows / tables["stride"]
-    return float(1.0e-10 * (tables["phase_count"] * phase + law + eviction + 8 * sources * rows**2))
+    return float(6e-11 * (tables["phase_count"] * phase + law + eviction + 8 * sources * rows**2))

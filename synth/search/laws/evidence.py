@@ -18,6 +18,7 @@ from synth.search.coding import float32_at_most
 from synth.search.laws.budget import Budget
 from synth.search.laws.candidates import Candidate
 from synth.search.laws.claims import claims_of, resting_cover
+from synth.search.laws.paving import pave_whole
 
 WAIT = 20  # time constants, after which a tube of the core has shrunk as far as it will
 LONGEST_WAIT = 2**18
@@ -48,7 +49,13 @@ def certify(
         raise CheckFailed("In the core it can't be proved that the state settles.")
     evidence = replace(evidence, resting_cover=found[0], wait=found[1])
     with progress.stage("prove"):
-        proved = checker.prove(problem, law, evidence, workers)
+        try:
+            proved = checker.prove(problem, law, evidence, workers)
+        except CheckFailed:  # the guard's rounded faces can tip a box that only just passed
+            task = checker.task_of_starts(problem, law, *starts[:2], candidate.goal)
+            paving, _ = pave_whole(candidate.loop, task, 2 * len(starts[2].cuts) + 256, workers, cover=starts[2])
+            evidence = replace(evidence, start_cover=paving.cover(1))
+            proved = checker.prove(problem, law, evidence, workers)
     return LawCertificate(problem, law, evidence, claims_of(problem, proved, evidence.wait, sizes))
 
 

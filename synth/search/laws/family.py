@@ -1,6 +1,7 @@
 """The laws that Basin designs: an LQR, and whatever the problem needs round it.
 
-A *predictor* feeds back the inputs that are still on their way. An *observer* estimates the states from the readings.
+A *predictor* feeds back the inputs that are still on their way. An *observer* estimates the states from the readings,
+or filters those of all states.
 An *aim* follows each reference smoothly, so that no jump of it breaks a limit. An *integrator* removes the offset that
 a steady parameter would leave, and is wound back while the input is clamped.
 """
@@ -36,12 +37,14 @@ class Gains:
 class Family:
     """A law for each vector of parameters. All of them are logarithms, but for the last, which bend the gain."""
 
-    def __init__(self, model: LinearModel, *, predicts: bool, integrates: bool) -> None:
+    def __init__(
+        self, model: LinearModel, *, predicts: bool = False, integrates: bool = False, filters: bool = False
+    ) -> None:
         problem, n, m = model.problem, model.n, model.m
         self.model, self.problem = model, problem
         self.ages = queue_length(problem) if predicts else 0
         self.tracked = tracked_states(model) if integrates else []
-        self.observes = problem.measure is not None
+        self.observes = filters or problem.measure is not None
         self.scale, self.input_scale = widths(problem.states) / 2, widths(problem.inputs) / 2
         counts = {"state": n, "input": m, "integral": len(self.tracked), "drift": n * self.observes}
         counts |= {"aim": min(len(problem.references), 1), "bend": m * n}
@@ -132,7 +135,10 @@ class _Writer:
         room = ESTIMATE_ROOM * (high - low)
         groups = (
             [Memory(limits, 0.0) for limits in aim_limits],
-            [Memory((a, b), 0.0) for a, b in zip(low - room, high + room, strict=True) if family.observes],
+            [
+                Memory((low[i] - room[i], high[i] + room[i]), 0.0, (i, model.state[i]))
+                for i in range(n * family.observes)
+            ],
             [Memory((-size, size), 0.0) for size in INTEGRAL_ROOM * widths(problem.inputs) if family.tracked],
             [Memory(input_limits(problem, j), model.input[j]) for _ in range(ages) for j in range(m)],
         )

@@ -5,8 +5,9 @@ levels are halved first, so the search can stop at any time. Where a single poin
 polytope gets a face that is tangent to the edge of what the tubes can prove.
 """
 
+import logging
 from dataclasses import dataclass, replace
-from typing import Any
+from itertools import pairwise
 
 import numpy as np
 
@@ -24,8 +25,14 @@ from synth.search.laws.paving import Paving
 from synth.search.laws.polytope import Polytope
 from synth.search.laws.starts import Cloud
 
-AIMS = (0.5, 0.7, 0.82, 0.89, 0.93, 0.955, 0.972, 0.983, 0.99, 0.995, 0.998)
+LOG = logging.getLogger(__name__)
+AIMS = (0.02, 0.5, 0.7, 0.82, 0.89, 0.93, 0.955, 0.972, 0.983, 0.99, 0.995, 0.998)
+BATCH_WORK = 0.2
 MOST_SUSPECTS = 256  # points that are tested in a round
+RIVALS = 32
+LOST_WEIGHT = 3.0  # of a state that isn't held and stays inside, since it will cost another face
+DEVIATION_PRICE = 0.003  # of the volume: another normal must save so much more than the tangent
+SETPOINT_GAUGE = 0.8
 BISECTIONS = 4
 SPECK = 2.0**-30  # the radius of a box that stands for a point, and still has slopes
 FACE_PRICE = 0.006  # in the logarithm of the volume, for each factor of e in the faces that a first call must test
@@ -43,10 +50,20 @@ class Grown:
         return float(np.log(self.share + 1e-300) - FACE_PRICE * np.log1p(len(self.polytope.cuts)))
 
 
+def growth_centres(candidate: Candidate, cloud: Cloud, budget: Budget, workers: Workers) -> list[Floats]:
+    """Scaled about the basin's middle, each face keeps a like margin. The setpoint must then stay well inside."""
+    setpoint, states = candidate.response.model.state, candidate.problem.states
+    picks = cloud.picks(1024)
+    way, reach = picks.mean(axis=0) - setpoint, np.ptp(picks, axis=0)
+    behind = np.where(way > 0, setpoint - lows(states), highs(states) - setpoint)
+    centre = setpoint + np.sign(way) * np.minimum(np.abs(way), SETPOINT_GAUGE / (1 - SETPOINT_GAUGE) * behind)
+    worthwhile = (np.abs(centre - setpoint) > 0.1 * reach).any() and cloud.share > 0.5
+    return [centre, setpoint] if worthwhile and candidate.proves(centre[None], budget, workers)[0] else [setpoint]
+
+
 class Growth:
-    def __init__(self, candidate: Candidate, cloud: Cloud, budget: Budget, workers: Workers) -> None:
+    def __init__(self, candidate: Candidate, centre: Floats, cloud: Cloud, budget: Budget, workers: Workers) -> None:
         problem, law, loop, core = candidate.problem, candidate.law, candidate.loop, candidate.goal
-        centre = candidate.response.model.state
         self._problem, self._law, self._loop, self._core, self._cloud = problem, law, loop, core, cloud
         self._cost, self._budget, self._workers, self._n = candidate.cost, budget, workers, len(centre)
         self.low, self.high = lows(problem.states), highs(problem.states)
@@ -54,65 +71,56 @@ class Growth:
         self._bare = start_task(problem, law, self.low, self.high, no_faces(self._n), core)
         self._paving = Paving(self._bare.basis.shape[1])
         self._gauges = self._polytope.gauge(cloud.points)
+        self._random = np.random.default_rng(problem.synthesis.seed)
         metric = loop.tables["whiten"][:, : self._n]
         self._metric = metric.T @ metric
 
     def grow(self, most_faces: int, progress: Progress) -> tuple[Grown, Cover] | None:
-        best, waiting, budget = None, np.zeros(1, dtype=np.int64), self._budget
-        for last, aim in zip((0.0, *AIMS), AIMS, strict=False):
+        best, budget, paving = None, self._budget, self._paving
+        for floor, aim in pairwise(AIMS):
             before, stuck = budget.spent, False
-            while len(failing := self._paving.failing(aim)) and not (budget.is_spent or stuck):
-                batch = failing[
-                    : max(64, len(failing) // 4, int(0.2 / self._cost / (self._paving.steps[failing].mean() + 1)))
-                ]
-                waiting = self._round(batch, waiting, last, aim)
-                stuck = len(self._polytope.cuts) > most_faces or not self._paving.can_halve(batch).all()
+            while len(failing := paving.failing(aim)) and not (budget.is_spent or stuck):
+                affordable = int(BATCH_WORK / self._cost / (paving.steps[failing].mean() + 1))
+                batch = failing[: max(64, min(len(failing) // 2, 8 * affordable), affordable)]
+                self._round(batch, floor, aim)
+                stuck = len(self._polytope.cuts) > most_faces or not paving.can_halve(batch).all()
                 if len(self._polytope.cuts) <= most_faces and (grown := self._grown()).level > 0:
                     best = grown if best is None or grown.merit > best.merit else best
                     progress.update(min(budget.spent / budget.work, 1), f"{best.share:.0%} of the limits so far")
-            if __import__("os").environ.get("DEBUG"): print(f"  aim {aim} level {self._paving.level:.4f} faces {len(self._polytope.cuts)} boxes {len(self._paving.levels)} share {self._grown().share:.4f} spent {budget.spent:.1f} cpu {__import__('time').process_time():.1f} steps {self._paving.steps.mean():.0f}", flush=True)  # fmt: skip  # noqa
+            LOG.debug(
+                "level %.4f, %d faces, %d boxes, work %.1f",
+                paving.level,
+                len(self._polytope.cuts),
+                len(paving.levels),
+                budget.spent,
+            )
             # The next round would cost a few times this one, and gain under half of what is left.
             if len(failing) or self._n * (1 - aim) / 3 < 0.15 * (budget.spent - before) / budget.work:
                 break
-        return (best, self._paving.cover(best.level, best.levels)) if best else None
+        return (best, paving.cover(best.level, best.levels)) if best else None
 
     def _grown(self) -> Grown:
         level = self._paving.level
         share = float(self._cloud.weights @ (self._gauges < 1)) * level**self._n
         return Grown(self._polytope, level, share, self._paving.levels.copy())
 
-    def _round(self, batch: Ints, waiting: Ints, floor: float, aim: float) -> Ints:
-        """Returns the boxes whose failure a new face may have mended, which are tested again before any halving."""
-        again = np.isin(batch, waiting)
-        boxes = np.concatenate([batch[again], self._paving.halve(batch[~again])])
-        normals = self._polytope.normals
-        faces = Ball.of(normals), 1 + normals @ self._polytope.centre, np.ones(len(normals))
-        task = replace(
-            start_task(self._problem, self._law, self.low, self.high, faces, self._core), floor=max(floor, 1e-9)
-        )
-        tubes = self._paid(self._paving.test(self._loop, task, boxes, self._workers))
-        failed = np.flatnonzero(self._paving.levels[boxes] < aim)
-        middles, radii = self._paving.middles[boxes[failed]], self._paving.radii[boxes[failed]]
-        witnesses, waiting = middles + radii * tubes.witnesses[failed].clip(-1, 1), np.setdiff1d(waiting, batch)
-        count = min(MOST_SUSPECTS, max(16, len(boxes) // 16))
-        known = len(normals)
-        self._cut_off(witnesses[:: len(witnesses) // count + 1], aim)
-        if len(self._polytope.normals) == known:
-            return waiting
-        newer = self._polytope.normals[known:]
-        mended = ((self._states(witnesses) - self._polytope.centre) @ newer.T).max(axis=1) > self._gauge_before(
-            witnesses, known, aim
-        )
-        leaves, sides = self._paving.failing(1), newer * np.diag(self._bare.basis)[: self._n]
-        nearest = (self._states(self._paving.middles[leaves]) - self._polytope.centre) @ newer.T
-        nearest -= self._paving.radii[leaves, : self._n] @ np.abs(sides).T
-        self._paving.levels[leaves] = np.maximum(self._paving.levels[leaves], nearest.max(axis=1) - 1e-9)
-        return np.union1d(waiting, boxes[failed[mended]])
-
-    def _gauge_before(self, places: Floats, known: int, aim: float) -> Any:
-        return np.maximum(
-            ((self._states(places) - self._polytope.centre) @ self._polytope.normals[:known].T).max(axis=1), aim
-        )
+    def _round(self, batch: Ints, floor: float, aim: float) -> None:
+        paving, before = self._paving, self._polytope
+        boxes = np.concatenate([batch[paving.stale[batch]], paving.halve(batch[~paving.stale[batch]])])
+        faces = Ball.of(before.normals), 1 + before.normals @ before.centre, np.ones(len(before.normals))
+        task = start_task(self._problem, self._law, self.low, self.high, faces, self._core)
+        tubes = self._paid(paving.test(self._loop, replace(task, floor=floor, aim=aim), boxes, self._workers))
+        failed = paving.levels[boxes] < aim
+        boxes = boxes[failed]
+        witnesses = paving.middles[boxes] + paving.radii[boxes] * tubes.witnesses[failed].clip(-1, 1)
+        self._cut_off(witnesses[:: len(boxes) // min(MOST_SUSPECTS, max(8, len(failed) // 24)) + 1], aim)
+        if newer := self._polytope.normals[len(before.normals) :].tolist():
+            normals, states, leaves = np.array(newer), self._states(witnesses), paving.failing(1)
+            paving.stale[boxes] = self._polytope.gauge(states) > np.maximum(before.gauge(states), aim)
+            nearest = (self._states(paving.middles[leaves]) - before.centre) @ normals.T
+            nearest -= paving.radii[leaves, : self._n] @ np.abs(normals * np.diag(self._bare.basis)[: self._n]).T
+            paving.stale[leaves] |= nearest.max(axis=1) > aim
+            paving.levels[leaves] = np.maximum(paving.levels[leaves], nearest.max(axis=1) - 1e-9)
 
     def _states(self, places: Floats) -> Floats:
         return np.asarray(self._bare.origin[: self._n] + places[:, : self._n] * np.diag(self._bare.basis)[: self._n])
@@ -150,16 +158,26 @@ class Growth:
                 self._add_face(edge, slopes[k, : self._n] / np.diag(self._bare.basis)[: self._n])
 
     def _add_face(self, edge: Floats, slopes: Floats) -> None:
-        """Through a point on the edge, with whichever of a few normals cuts off least of what the law holds."""
+        """Through a point on the edge. The tangent is best where the basin is convex. Elsewhere it can cut off much
+        that the law holds, so other normals compete with it on the cloud."""
+        cloud, inside = self._cloud, self._gauges < 1
+        points, weights = cloud.points[inside] - self._polytope.centre, cloud.weights[inside]
+        worth, toll = weights * np.where(cloud.robust[inside], 1, -LOST_WEIGHT), DEVIATION_PRICE * weights.sum()
         nearest = self._polytope.normals[(self._polytope.normals @ edge).argmax()]
-        normals = np.array(
-            [normal / (normal @ edge) for normal in (slopes, nearest, self._metric @ edge) if normal @ edge > 0]
+        normals = np.array([slopes, nearest, self._metric @ edge, *np.diag(np.sign(edge))])
+        shape = np.linalg.pinv(
+            np.linalg.cholesky(points.T @ points / max(len(points), 1) + np.diag(edge**2 + 1e-300) * 1e-3)
         )
-        inside, cloud = self._gauges < 1, self._cloud
-        gauges = (cloud.points - self._polytope.centre) @ normals.T
-        losses = (cloud.weights * np.where(cloud.held, 1, -0.1))[inside] @ (gauges[inside] > 1)
-        best = int((losses + 0.002 * cloud.weights[inside].sum() * np.arange(len(normals))).argmin())
-        self._polytope, self._gauges = (
-            self._polytope.with_face(normals[best]),
-            np.maximum(self._gauges, gauges[:, best]),
-        )
+        best, least = nearest / (nearest @ edge), np.inf
+        for spread in (0.5, 0.25, 0.12, 0.06, 0):
+            normals = normals[normals @ edge > 0]
+            normals = normals / (normals @ edge)[:, None]
+            losses = worth @ (points @ normals.T > 1) + toll * (np.arange(len(normals)) > 0 if least == np.inf else 1)
+            if losses.min(initial=np.inf) < least:
+                best, least = normals[losses.argmin()], losses.min()
+            if worth.clip(0) @ (points @ best > 1) < toll:
+                break
+            size = np.linalg.norm(best @ np.linalg.pinv(shape))
+            normals = best + spread * size * self._random.normal(size=(RIVALS, self._n)) @ shape
+        self._polytope = self._polytope.with_face(best)
+        self._gauges = np.maximum(self._gauges, (cloud.points - self._polytope.centre) @ best)

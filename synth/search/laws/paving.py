@@ -9,6 +9,7 @@ from synth.certificate.tubes.record import LEAF, Cover, halves
 from synth.runtime.workers import Workers
 from synth.search.laws.budget import Budget
 
+UNSEEN_BLAME = 0.05
 THINNEST = 2.0**-40
 
 
@@ -21,7 +22,22 @@ class Paving:
         self.levels: Floats = np.zeros(1)
         self.steps: Ints = np.zeros(1, dtype=np.int64)
         self.cuts = np.zeros(1, dtype=np.int64)  # where it is halved, or would best be
+        self.stale: Bools = np.ones(1, dtype=bool)  # whether it is worth a test before it is halved
         self.children = np.zeros(1, dtype=np.int64)  # the lower half, or 0 for a leaf
+
+    @classmethod
+    def of(cls, cover: Cover, symbols: int) -> "Paving":
+        paving, first = cls(symbols), 0
+        boxes: Ints = np.zeros(1, dtype=np.int64)
+        while len(boxes):
+            cuts, first = cover.cuts[first : first + len(boxes)], first + len(boxes)
+            paving.cuts[boxes] = np.maximum(cuts, 0)
+            boxes = paving.halve(boxes[cuts != LEAF])
+        return paving
+
+    @property
+    def leaves(self) -> Ints:
+        return np.flatnonzero(self.children == 0)
 
     def failing(self, level: float) -> Ints:
         """The leaves that aren't proved at this level, the worst first."""
@@ -44,13 +60,16 @@ class Paving:
         self.levels = np.concatenate([self.levels, self.levels[boxes].repeat(2)])
         self.steps = np.concatenate([self.steps, self.steps[boxes].repeat(2)])
         self.cuts, self.children = (np.pad(old, (0, 2 * len(boxes))) for old in (self.cuts, self.children))
+        self.stale = np.pad(self.stale, (0, 2 * len(boxes)))
         return np.arange(first, len(self.levels))
 
     def test(self, loop: ClosedLoop, task: Task, boxes: Ints, workers: Workers) -> Tubes:
         """Carries the boxes, and notes what their tubes show."""
         tubes = carry(loop, task, self.middles[boxes], self.radii[boxes], workers)
         passed = tubes.proved if task.regions else tubes.outcomes == Outcome.LATE
-        levels = np.maximum(np.where(passed, tubes.levels, 0), tubes.least_levels)
+        self.stale[boxes] = tubes.outcomes == Outcome.EXCLUDED
+        levels = np.where(self.stale[boxes], task.aim, np.where(passed, tubes.levels, 0))
+        levels = np.maximum(levels, tubes.least_levels)
         self.levels[boxes], self.steps[boxes] = np.maximum(self.levels[boxes], levels), tubes.work
         self.cuts[boxes] = _best_cuts(tubes.blame, self.radii[boxes], np.abs(task.basis).max(axis=0) > 0)
         return tubes
@@ -70,18 +89,24 @@ class Paving:
 
 
 def _best_cuts(blame: Floats, radii: Floats, useful: Bools) -> Ints:
-    """The axis with most blame. A long side gets a little too, since a tube that fails at once has none to give."""
+    """The axis with most blame. Not every loss is blamed, so a far longer side is cut in the end."""
     blame = np.nan_to_num(blame, posinf=0)
     shares = blame / (blame.max(axis=1, keepdims=True) + 1e-300)
-    return np.asarray(((shares + 0.05 * radii / radii.max(axis=1, keepdims=True)) * useful).argmax(axis=1))
+    return np.asarray(((shares + UNSEEN_BLAME) * np.sqrt(radii) * useful).argmax(axis=1))
 
 
 def pave_whole(
-    loop: ClosedLoop, task: Task, most_boxes: int, workers: Workers, budget: Budget | None = None, cost: float = 0.0
+    loop: ClosedLoop,
+    task: Task,
+    most_boxes: int,
+    workers: Workers,
+    budget: Budget | None = None,
+    cost: float = 0.0,
+    cover: Cover | None = None,
 ) -> tuple[Paving, Tubes]:
     """Halves boxes until all are proved, or there would be too many. Also returns the last tubes."""
-    paving, budget = Paving(task.basis.shape[1]), budget or Budget(np.inf)
-    boxes: Ints = np.zeros(1, dtype=np.int64)
+    paving, budget = Paving.of(cover or Cover.whole(), task.basis.shape[1]), budget or Budget(np.inf)
+    boxes = paving.leaves
     while True:
         tubes, failing = paving.test(loop, task, boxes, workers), paving.failing(1)
         budget.spent += cost * tubes.work.sum()

@@ -41,7 +41,7 @@ class Polytope:
         at_most = np.floor if encoding.fixed else float32_at_most
         most = np.minimum(at_most((high - noise - encoding.state_offset) / encoding.state_scale), law.reading_high)
         least = np.maximum(-at_most((encoding.state_offset - low - noise) / encoding.state_scale), law.reading_low)
-        if not (least < most).all():
+        if not ((least < guard.centre) & (guard.centre < most)).all():
             return None
 
         # The guard's keys span no more than the polytope does, which may be a speck within the limits.

@@ -1,4 +1,4 @@
-"""How the closed loop of any law responds near its equilibrium, where no clamp is reached."""
+"""How the closed loop of any law responds near its equilibrium."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,10 +10,11 @@ from synth.certificate.law import Law
 from synth.certificate.tubes.loop import constant_ranges, row_ranges
 from synth.certificate.tubes.phases import queue_length
 from synth.certificate.tubes.program import Limits, LoopProgram, loop_program
-from synth.problem.model import widths
+from synth.problem.model import highs, lows, widths
 from synth.search.laws.model import LinearModel
 
 OCTAVE = 16  # impulse responses are sampled so often each time that their age doubles
+NEAREST_CLAMP = 1e-3
 SLOWEST = 1 - 2e-6  # of a mode, per sample: slower, and no tube would end
 
 
@@ -32,7 +33,7 @@ class Response:
     step: Floats
     noise: Floats
     constants: Floats  # the steady parameters, then the references
-    values: Floats  # of each node of the program
+    values: Floats  # of each node of the program, before its clamp
     slopes: Floats  # of each node, by the rows, the constants and the noise
 
     @classmethod
@@ -47,13 +48,19 @@ class Response:
         slopes = np.zeros((program.arguments + len(program.nodes), width + len(program.nodes)))
         slopes[:width, :width] = np.diag([*np.ones(rows), *np.ptp(constants, axis=1) / 2])
         slopes[width : program.arguments, :n] = model.c
+        unclamped = []
         for k, node in enumerate(program.nodes):
             given = [values[signal] for signal in node.signals]
             weights = [node.weights[0] * value for value in given[::-1]] if node.is_product else node.weights
             value = node.bias + np.dot(weights, given) / (1 + node.is_product)
             slopes[len(values)] = np.dot(weights, slopes[list(node.signals)])
             slopes[len(values), width + k] = node.error + np.dot(node.slacks, np.abs(given))
-            values.append(float(value))
+            if node.meaning == Limits.CLAMPED:  # on a kink, the slope is the mean of its two sides'
+                slopes[len(values), : width + k] *= np.heaviside(
+                    np.diff([node.limits[0], value, node.limits[1]]), 0.5
+                ).prod()
+            unclamped.append(float(value))
+            values.append(float(np.clip(value, *node.limits) if node.meaning == Limits.CLAMPED else value))
 
         ages = np.array([*program.outputs[:m], *range(rows - queue * m, rows)]).reshape(-1, m)
         plant = model.a @ slopes[:n] + np.einsum("aij,ajk->ik", model.b, slopes[ages])
@@ -68,7 +75,7 @@ class Response:
         drift = np.concatenate([drift, signals[kept] - point[n:]])
         moved = np.linalg.lstsq(np.eye(rows) - whole[:, :rows], drift)[0] if at_rest and drift.any() else 0 * drift
         nodes = np.hstack([slopes, np.zeros((len(slopes), wandering.shape[1]))])[program.arguments :]
-        at_centre = signals[program.arguments :] + nodes[:, :rows] @ moved
+        at_centre = np.array(unclamped) + nodes[:, :rows] @ moved
         noise = np.hstack([whole[:, width:], wandering])
         return cls(model, program, point + moved, whole[:, :rows], noise, whole[:, rows:width], at_centre, nodes)
 
@@ -119,14 +126,15 @@ class Response:
     @cached_property
     def lasting(self) -> Floats:
         """The generators of the set that noise alone keeps the rows in, while the references rest."""
-        return self._generators(self.noise)
+        return self.reach_of(self.noise)
 
     @cached_property
     def roaming(self) -> Floats:
         """Those that moving references add."""
-        return self._generators(self.constants[:, len(self.model.steady) :])
+        return self.reach_of(self.constants[:, len(self.model.steady) :])
 
-    def _generators(self, columns: Floats) -> Floats:
+    def reach_of(self, columns: Floats) -> Floats:
+        """The generators of the set that these errors, acting for ever, keep the rows in."""
         found, weights = self.impulses(columns[:, np.abs(columns).any(axis=0)])
         return np.asarray((found * weights[:, None, None]).swapaxes(0, 1).reshape(len(columns), -1))
 
@@ -155,6 +163,17 @@ class Response:
         limits = np.array([node.limits for node in self.program.nodes])
         room = np.minimum(self.values - limits[:, 0], limits[:, 1] - self.values)
         return np.where([node.meaning == Limits.CLAMPED for node in self.program.nodes], room, np.inf)
+
+    def largest_within(self, reaches: Floats, sizes: Floats) -> float:
+        """The factor on a set that takes it to a limit, or to a clamp. `reaches` has its extent in each state and then
+        in each node. A clamp that is near or on the setpoint counts for no more than a fixed share of the way."""
+        problem, n = self.model.problem, self.model.n
+        room = np.minimum(highs(problem.states) - self.model.state, self.model.state - lows(problem.states))
+        to_limit = float((np.minimum(room, sizes) / (reaches[:n] + 1e-300)).min())
+        with np.errstate(over="ignore"):
+            return float(
+                np.clip((np.abs(self.clamp_room) / (reaches[n:] + 1e-300)).min(), NEAREST_CLAMP * to_limit, to_limit)
+            )
 
     def metric(self, sizes: Floats) -> Floats:
         """A matrix W for which |W s| is how much harm an error s can still do to states of these sizes. It falls at

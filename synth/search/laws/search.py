@@ -1,41 +1,48 @@
 """The whole search for a law: tune it in simulation, find its core, grow its starts, and have the checker prove it."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from synth.certificate.controller import Encoding
+from synth.certificate.law import Law
 from synth.certificate.tubes import checker
-from synth.certificate.tubes.phases import queue_length
-from synth.certificate.tubes.record import LawCertificate
+from synth.certificate.tubes.record import Cover, LawCertificate
 from synth.errors import CheckFailed, NotCertified
 from synth.problem.equilibrium import equilibrium
-from synth.problem.model import Problem, highs, lows
+from synth.problem.model import Problem, highs, lows, widths
 from synth.progress import Progress
 from synth.runtime.workers import Workers
 from synth.search.laws.again import prove_again
 from synth.search.laws.budget import Budget
 from synth.search.laws.candidates import Candidate
-from synth.search.laws.coding import blank_law
+from synth.search.laws.coding import Estimate, blank_law, encode
 from synth.search.laws.evidence import certify, with_close_watches
 from synth.search.laws.family import Family
-from synth.search.laws.growth import Growth
+from synth.search.laws.given import sketch_of
+from synth.search.laws.growth import Grown, Growth, growth_centres
 from synth.search.laws.model import LinearModel
 from synth.search.laws.pace import find_pace
 from synth.search.laws.paving import pave_whole
 from synth.search.laws.polytope import start_guard
+from synth.search.laws.settling import settled_response
 from synth.search.laws.starts import Cloud
 from synth.search.laws.trials import Trials
 from synth.search.laws.tuning import Design, Tuner
 
 __all__ = ["FoundLaw", "find_law", "prove_again"]
 
+LOG = logging.getLogger(__name__)
 MOST_FACES = 1000
 SLACK = 1 - 2e-4  # of the level, so that the guard's rounding stays within what was proved
-CANDIDATES = 8
-PROBES = 96  # the starts on which a candidate's tubes are tried
+CAUTIONS = (1.0, 4.0)  # on the price of a wide residual, in which the plant's curves can outgrow the loop's pull
+CANDIDATES = 5
+PROBES = 128  # the starts on which a candidate's tubes are tried
 GOOD_ENOUGH = 0.9  # of those: no other candidate is tried
+FAR_APART = 0.7  # of the simulated share
+FELT_NOISE = 0.12  # of a range: a wider residual from the sensors is worth a filter
 FELT_DELAY = 0.1  # radians of the loop's fastest mode: a longer delay is worth a predictor
 
 
@@ -44,6 +51,7 @@ class FoundLaw:
     certificate: LawCertificate
     simulated_share: float  # of the limits, or of [start], that the same law holds in simulation
     notes: tuple[str, ...] = ()  # why the proved share is far below that, if it is
+    estimates: tuple[Estimate, ...] = ()
 
 
 def find_law(
@@ -62,15 +70,22 @@ def find_law(
     """
     search = _Search(problem, encoding, Budget.of(len(problem.states), seconds), workers, progress)
     with progress.stage("law"):
-        designs = search.designs()
-        if not designs or designs[0].share <= to_beat:
-            raise NotCertified("No law was found that holds the plant in simulation.")
-        search.budget.allow_for(designs[0].steps)
-        ranked = search.candidates(designs)
+        for caution in CAUTIONS:
+            designs = search.designs(caution)
+            if not designs or designs[0].share <= to_beat:
+                raise NotCertified("No law was found that holds the plant in simulation.")
+            search.budget.allow_for(designs[0].steps)
+            if (
+                (ranked := search.candidates(designs))
+                or search.budget.is_late
+                or problem.law
+                or not problem.uncertainties
+            ):
+                break
     failure = NotCertified("Laws hold the plant in simulation, but the tubes of none could be kept narrow enough.")
-    for candidate, cloud, provable in ranked[:2]:
+    for entry in ranked[:2]:
         try:
-            return search.proved(candidate, cloud, provable, max_bytes)
+            return search.proved(*entry, max_bytes)
         except (CheckFailed, NotCertified) as error:
             failure, search.budget.spent = NotCertified(str(error)), 0.5 * search.budget.spent
     raise failure
@@ -85,52 +100,75 @@ class _Search:
         self.model = LinearModel(problem, rest.state, rest.input)
         self.pace = find_pace(self.model)
         self.trials = Trials(self.model, self.pace.substeps, self.pace.travel)
-        self.tuner = Tuner(self.model, blank_law(self.model, encoding), self.trials, budget, workers)
+        self.blank = blank_law(self.model, encoding)
+        self.tuner = Tuner(self.model, self.blank, self.trials, budget, workers)
 
-    def designs(self) -> list[Design]:
+    def designs(self, caution: float) -> list[Design]:
         """Best first. Memory must earn its place, so each family is tuned by itself."""
         problem, generations = self.problem, 6 + 3 * self.model.n
+        if problem.law:
+            law, memory, _ = encode(sketch_of(self.model, problem.law), self.blank)
+            response = settled_response(self.model, law, self.trials, memory)
+            return self.tuner.alone(Design(law, response, 0.0, np.empty(0))) if response else []
+        self.tuner.caution = caution
         kinds = (True,) if problem.references else (False, True) if problem.steady else (False,)
         found: list[Design] = []
         for integrates in kinds:
-            plain = self.tuner.tune(Family(self.model, predicts=False, integrates=integrates), generations)
-            modes = plain[0].response.modes if plain else np.ones(1)
+            plain = self.tuner.tune(Family(self.model, integrates=integrates), generations)
             found += plain
-            if (
-                queue_length(problem)
-                and float(max(problem.delay or (0,))) * modes[modes <= 1].max(initial=0) > FELT_DELAY
-            ):
-                found += self.tuner.tune(Family(self.model, predicts=True, integrates=integrates), generations)
+            if predicts := _feels_delay(problem, plain):
+                found += self.tuner.tune(Family(self.model, integrates=integrates, predicts=True), generations)
+            if problem.measure is None and any(problem.sensor) and _feels_noise(problem, plain):
+                family = Family(self.model, integrates=integrates, predicts=predicts, filters=True)
+                found += self.tuner.tune(family, generations)
         return self.tuner.ranked(found)
 
-    def candidates(self, designs: list[Design]) -> list[tuple[Candidate, Cloud, float]]:
+    def candidates(self, designs: list[Design]) -> list[tuple[Design, Candidate, Cloud, float]]:
         """Some designs that have a core, best first, each with the share of its basin that single tubes prove."""
-        found: list[tuple[float, Candidate, Cloud, float]] = []
+        found: list[tuple[float, Design, Candidate, Cloud, float]] = []
         for design in _diverse(designs):
             if found and (self.budget.is_late or design.score < max(entry[0] for entry in found)):
                 break
             sizes = self.tuner.starts.sizes
-            if candidate := Candidate.of(design.law, design.response, self.pace, sizes, design.steps, self.workers):
+            if candidate := Candidate.of(
+                design.law, design.response, self.pace, sizes, design.steps, self.budget, self.workers
+            ):
                 cloud = self.tuner.cloud(design)
-                candidate, share = candidate.with_best_net(self.trials, cloud.picks(PROBES), self.budget, self.workers)
+                starts, spending = cloud.picks(PROBES), (self.budget, self.workers)
+                candidate, share = candidate.with_best_effort(starts, *spending)
+                candidate, share = candidate.with_best_net(self.trials, starts, share, *spending)
+                LOG.debug(
+                    "score %.3f, share %.3f, of which %.3f proved; %d rows, work %.1f",
+                    design.score,
+                    design.share,
+                    share,
+                    candidate.loop.rows,
+                    self.budget.spent,
+                )
                 found.append(
-                    (design.score + (10 if self.problem.start else 1) * np.log(share + 1e-3), candidate, cloud, share)
+                    (
+                        design.score + (10 if self.problem.start else 1) * np.log(share + 1e-3),
+                        design,
+                        candidate,
+                        cloud,
+                        share,
+                    )
                 )
                 if share >= (1 if self.problem.start else GOOD_ENOUGH) or self.budget.spent > self.budget.work / 2:
                     break
         return [entry[1:] for entry in sorted(found, key=lambda entry: -entry[0])]
 
-    def proved(self, candidate: Candidate, cloud: Cloud, provable: float, max_bytes: int | None) -> FoundLaw:
+    def proved(
+        self, design: Design, candidate: Candidate, cloud: Cloud, provable: float, max_bytes: int | None
+    ) -> FoundLaw:
         problem, law, budget, workers = self.problem, candidate.law, self.budget, self.workers
         low, high = lows(problem.start or problem.states), highs(problem.start or problem.states)
+        notes: tuple[str, ...] = ()
         with self.progress.stage("tubes"):
             if problem.start is None:
                 most_faces = min(MOST_FACES, MOST_FACES if max_bytes is None else max_bytes // (2 * len(low) + 4))
-                grown = Growth(candidate, cloud, budget, workers).grow(most_faces, self.progress)
-                guarded = grown[0].polytope.guarded(problem, law, SLACK * grown[0].level) if grown else None
-                if not (grown and guarded):
-                    raise NotCertified("The sensor's error is too large beside the set of starts that could be proved.")
-                law, cover = guarded, grown[1]
+                law, cover, grown = self._grown(candidate, cloud, most_faces)
+                notes = _shortfall(grown, cloud, provable, budget, most_faces)
                 task = checker.task_of_starts(problem, law, low, high, candidate.goal)
             else:
                 law = start_guard(problem, law)
@@ -145,7 +183,49 @@ class _Search:
         certificate = certify(
             candidate, law, (low, high, cover), self.tuner.starts.sizes, budget, workers, self.progress
         )
-        return FoundLaw(certificate, cloud.share)
+        return FoundLaw(certificate, cloud.share, notes, design.estimates)
+
+    def _grown(self, candidate: Candidate, cloud: Cloud, most_faces: int) -> tuple[Law, Cover, Grown]:
+        for centre in growth_centres(candidate, cloud, self.budget, self.workers):
+            grown = Growth(candidate, centre, cloud, self.budget, self.workers).grow(most_faces, self.progress)
+            if grown and (law := grown[0].polytope.guarded(self.problem, candidate.law, SLACK * grown[0].level)):
+                return law, grown[1], grown[0]
+            self.budget.spent /= 2
+        if self.budget.is_late:
+            raise NotCertified("No set of starts was proved in the time allowed.")
+        raise NotCertified("The set of starts that could be proved is no wider than the sensor's error.")
+
+
+def _shortfall(grown: Grown, cloud: Cloud, provable: float, budget: Budget, most_faces: int) -> tuple[str, ...]:
+    """Names the largest of the reasons for which less is proved than the law holds in simulation."""
+    if grown.share >= FAR_APART * cloud.share:
+        return ()
+    robust, margin = float(cloud.weights @ cloud.robust) / cloud.share, grown.level ** len(grown.polytope.centre)
+    effort = "Allow more --seconds." if budget.is_late else "Narrower limits need fewer boxes."
+    shape = "The guard has all the faces that its bytes allow. Raise --max-bytes."
+    if len(grown.polytope.cuts) < 0.9 * most_faces:
+        shape = "The guard is convex, and the set of starts that the law holds is not."
+    reasons = {
+        "A simulated run meets one pattern of errors, and many of those starts fail under another.": robust,
+        "From many of them, the errors spread a tube across a clamp or a curve until it can't be followed.": provable,
+        f"The search ran out of work before its boxes were fine enough near the edge. {effort}": margin,
+        shape: grown.share / cloud.share / (robust * max(provable, 1e-3) * margin),
+    }
+    return (f"The law holds far more starts in simulation than are proved. {min(reasons, key=reasons.__getitem__)}",)
+
+
+def _feels_delay(problem: Problem, designs: list[Design]) -> bool:
+    modes = designs[0].response.modes if designs else np.ones(1)
+    return bool(float(max(problem.delay or (0,))) * modes[modes <= 1].max(initial=0) > FELT_DELAY)
+
+
+def _feels_noise(problem: Problem, designs: list[Design]) -> bool:
+    """Whether the sensors alone leave a wide residual. With one state, no filter can tell their error from a move."""
+    if len(problem.states) == 1 or not designs:
+        return len(problem.states) > 1
+    response = designs[0].response
+    by_sensors = response.reach_of(response.noise[:, : len(problem.readings)])[: len(problem.states)]
+    return bool((np.abs(by_sensors).sum(axis=1) > FELT_NOISE * widths(problem.states) / 2).any())
 
 
 def _diverse(designs: list[Design]) -> Iterator[Design]:

@@ -38,6 +38,7 @@ class Steps:
 class Memory:
     limits: tuple[float, float]
     typical: float  # its value at the setpoint
+    estimates: tuple[int, float] | None = None  # the state that it predicts, and the value from which it counts
     first: int = -1  # the signals that set it
     next: int = -1
 

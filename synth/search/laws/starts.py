@@ -22,6 +22,7 @@ class Cloud:
     points: Floats
     weights: Floats
     held: Bools  # in simulation
+    robust: Bools  # under several patterns of errors
 
     @property
     def share(self) -> float:
@@ -29,7 +30,7 @@ class Cloud:
 
     def picks(self, count: int) -> Floats:
         """Of the states that are held, each standing for as much as any other."""
-        sums = np.cumsum(self.weights * self.held)
+        sums = np.cumsum(self.weights * (self.robust if self.robust.any() else self.held))
         return np.asarray(self.points[np.searchsorted(sums, (np.arange(count) + 0.5) / count * sums[-1])])
 
 

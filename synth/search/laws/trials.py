@@ -24,7 +24,7 @@ typedef struct {
 } trial;
 """
 FUNCTION = "int run_trials(void *, void *, int64_t, void *, void *, void *);"
-NODE_SHARES = 16
+NODE_SHARES = 32
 MOST_SAMPLES = 2**17
 
 

@@ -12,7 +12,7 @@ from synth.certificate.law import Law
 from synth.problem.model import highs, lows, widths
 from synth.runtime.workers import Workers
 from synth.search.laws.budget import Budget
-from synth.search.laws.coding import encode
+from synth.search.laws.coding import Estimate, encode
 from synth.search.laws.family import Family
 from synth.search.laws.model import LinearModel
 from synth.search.laws.response import Response
@@ -40,6 +40,7 @@ class Design:
     response: Response
     price: float  # of all but its share
     parameters: Floats
+    estimates: tuple[Estimate, ...] = ()
     share: float = 0.0  # of the limits, or of [start], in simulation
     peak: float = 0.0  # how near a limit the runs from [start] come
     steps: float = 0.0  # that the longest run took to settle
@@ -56,7 +57,7 @@ class Design:
         )
 
 
-def price_of(response: Response) -> float:
+def price_of(response: Response, caution: float = 1.0) -> float:
     model = response.model
     problem, n, rows = model.problem, model.n, len(response.step)
     halves, inputs = widths(problem.states) / 2, response.input_nodes
@@ -64,7 +65,7 @@ def price_of(response: Response) -> float:
     price = RESIDUAL_PRICE * (
         np.log1p(residual / HARMLESS_RESIDUAL).mean() + np.log1p(residual.max() / HARMLESS_RESIDUAL)
     )
-    price += WIDE_RESIDUAL_PRICE * residual.max() + MEMORY_PRICE * np.log(rows)
+    price += caution * WIDE_RESIDUAL_PRICE * residual.max() + MEMORY_PRICE * np.log(rows)
     if problem.requirement:
         allowed = np.array([problem.requirement.within.get(state.name, np.inf) for state in problem.states])
         price += 2 * np.log(max((1.3 * response.residual / allowed).max(), 1))
@@ -95,11 +96,10 @@ def price_of(response: Response) -> float:
 
 def settled_shape(response: Response, sizes: Floats) -> Floats:
     """Of an ellipsoid in which a run counts as settled: well within the limits and clamps, but round all the noise."""
-    model, whiten = response.model, response.metric(sizes)
-    axes, n = np.linalg.inv(whiten), model.n
-    room = np.minimum(highs(model.problem.states) - model.state, model.state - lows(model.problem.states))
-    reaches = np.linalg.norm(np.vstack([axes[:n], response.slopes[:, : len(axes)] @ axes]), axis=1) + 1e-300
-    largest = (np.concatenate([np.minimum(room, sizes), np.abs(response.clamp_room)]) / reaches).min()
+    whiten = response.metric(sizes)
+    axes = np.linalg.inv(whiten)
+    reaches = np.linalg.norm(np.vstack([axes[: len(sizes)], response.slopes[:, : len(axes)] @ axes]), axis=1)
+    largest = response.largest_within(reaches, sizes)
     lasting = np.hstack([response.lasting, response.offsets, response.roaming])
     return np.asarray(whiten / max(0.2 * largest, 1.2 * np.linalg.norm(np.abs(whiten @ lasting).sum(axis=1)), 1e-300))
 
@@ -107,6 +107,7 @@ def settled_shape(response: Response, sizes: Floats) -> Floats:
 class Tuner:
     def __init__(self, model: LinearModel, blank: Law, trials: Trials, budget: Budget, workers: Workers) -> None:
         self._random = np.random.default_rng(model.problem.synthesis.seed)
+        self.caution = 1.0
         self.starts = Starts(model, trials, self._random)
         self._model, self._blank, self._trials, self._budget = model, blank, trials, budget
         self._threads = Workers(workers.jobs)  # no trial is worth sending to a cluster
@@ -134,6 +135,13 @@ class Tuner:
             designs = sorted(designs + children, key=lambda design: -design.score)
         return designs
 
+    def alone(self, design: Design) -> list[Design]:
+        """For a law that is given: the design, if it holds some start."""
+        found = self.ranked([design])
+        if found and self.starts.refit(partial(self._held, found[0]), found[0].steps):
+            return self.ranked(found) or found
+        return found
+
     def ranked(self, designs: list[Design]) -> list[Design]:
         """Those that hold some of the present starts, best first."""
         stale = [design for design in designs if design.sample is not self.starts.points]
@@ -144,12 +152,14 @@ class Tuner:
     def cloud(self, design: Design) -> Cloud:
         """A fresh and larger sample, so that it isn't the one that the design was tuned to."""
         points, weights = self.starts.draw(int(np.clip(CLOUD_SAMPLES / (design.steps + 1), 1024, 16384)))
-        held = self._held(design, points, self._trials.draw_errors(len(points), self._random))
-        if held.any():
-            return Cloud(points, weights, held)
-        return Cloud(
-            self.starts.points, self.starts.weights, self._held(design, self.starts.points, self.starts.errors)
-        )
+        errors = self._trials.draw_errors(len(points), self._random)
+        if not (held := self._held(design, points, errors)).any():
+            points, weights, errors = self.starts.points, self.starts.weights, self.starts.errors
+            held = self._held(design, points, errors)
+        robust, others = held.copy(), self._trials.draw_errors(len(points), self._random)
+        for pattern in (-errors, others, -others) if self._model.problem.uncertainties else ():
+            robust[robust] = self._held(design, points[robust], pattern[robust])
+        return Cloud(points, weights, held, robust)
 
     def _runs(self, design: Design, points: Floats, errors: Floats) -> tuple[Runs, Bools]:
         """A loop with references has no one place to settle, so it only has to keep its limits."""
@@ -182,8 +192,8 @@ class Tuner:
             np.errstate(all="ignore"),
         ):
             warnings.simplefilter("ignore")
-            law, memory = encode(family.sketch(family.gains(parameters)), self._blank)
+            law, memory, estimates = encode(family.sketch(family.gains(parameters)), self._blank)
             response = Response.of(self._model, law, memory)
-            if response.is_stable and np.isfinite(price := price_of(response)):
-                return Design(law, response, price, parameters)
+            if response.is_stable and np.isfinite(price := price_of(response, self.caution)):
+                return Design(law, response, price, parameters, estimates)
         return None
