@@ -1,40 +1,51 @@
-"""The pendulum on each emulated board, flashed from blank: 2,000 steps, and the worst one's cost.
+"""Controllers on emulated boards, flashed from blank: 2,000 steps each, and the cost of the worst calls.
 
-Run: python benchmarks/boards.py
+Run: python benchmarks/boards.py [NAME...]
 """
 
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
+import synth
 from hil.target.board import bundled_boards
-from synth.api import boards
 
 NUMBERS = ("float32", "int16")
+MOTOR = Path(__file__).parents[1] / "tests" / "boards" / "laws" / "cases" / "motor_uno.toml"
+# By name: the problem, whether it gets a law alone, the number formats and the boards.
+CASES = {
+    "pendulum": ("pendulum", False, NUMBERS, bundled_boards()),
+    "motor_uno": (MOTOR, True, NUMBERS, ["uno"]),
+    "cartpole": ("cartpole", True, ["float32"], ["netduinoplus2"]),
+}
+# Of the step, without its conversions.
 LIMITS = {("netduinoplus2", "float32"): 400, ("microbit", "int16"): 800, ("uno", "int16"): 5000}
+KINDS = ("step", "first", "running", "conversions")
 
 
-def main() -> int:
+def measure(name: str, folder: Path, number: str, board: str) -> bool:
+    firmware, run = synth.build(folder, board).firmware, synth.hil(folder, board, emulate=True).run
+    costs, limit = run.costs, LIMITS.get((board, number), float("inf"))
+    met = run.passed and costs.get("step", 0) - costs.get("conversions", 0) <= limit
+    cells = [f"`{name}`", f"`{board}`", number, run.timer.unit, *(costs.get(kind, "") for kind in KINDS)]
+    cells += [firmware.flash_bytes, firmware.ram_bytes, firmware.stack_bytes, "yes" if met else "NO"]
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+    return met
+
+
+def main(names: list[str]) -> int:
     met = True
-    print("| Board | Number | Worst step | Limit | Flash | RAM | Stack | Steps | Mismatches | Violations |")
-    print("| --- " * 10 + "|")
+    print("| Problem | Board | Number | Unit | Step | First | Running | Conversions | Flash | RAM | Stack | Passed |")
+    print("| --- " * 12 + "|")
     with tempfile.TemporaryDirectory() as scratch:
-        for number in NUMBERS:
-            folder = Path(scratch, number)
-            run = [sys.executable, "-m", "synth", "run", "pendulum", "--number", number, "-o", str(folder)]
-            subprocess.run(run, check=True, stdout=subprocess.DEVNULL)
-            for board in bundled_boards():
-                firmware = boards.build(folder, board).firmware
-                loop = boards.hil(folder, board, emulate=True).run
-                cost, limit = loop.timer.cost(loop.worst_ticks), LIMITS.get((board, number))
-                met &= loop.passed and (limit is None or cost <= limit)
-                cells = [f"`{board}`", number, f"{cost} {loop.timer.unit}", limit or ""]
-                cells += [firmware.flash_bytes, firmware.ram_bytes, firmware.stack_bytes]
-                cells += [loop.simulation.steps, len(loop.mismatches), len(loop.simulation.violations)]
-                print("|", " | ".join(map(str, cells)), "|", flush=True)
+        for name in names or CASES:
+            problem, memory, numbers, boards = CASES[name]
+            for number in numbers:
+                folder = synth.run(problem, output=Path(scratch, name, number), number=number, memory=memory).folder
+                for board in boards:
+                    met &= measure(name, folder, number, board)
     return 0 if met else 1
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(sys.argv[1:]))

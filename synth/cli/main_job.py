@@ -110,10 +110,13 @@ def simulate(
         result = simulate(folder, runs=runs, steps=steps, seed=seed or 0)
     shown = [str(violation) for violation in result.violations[:SHOWN_VIOLATIONS]]
     summary = f"{result.steps} steps in {result.runs} runs. Violations: {len(result.violations)}."
+    if not result.settled:
+        summary += " The runs ended before the proved settling time, so that is not tested."
     facts = {
         "steps": result.steps,
         "runs": result.runs,
         "violations": len(result.violations),
         "details": shown,
+        "settling_tested": result.settled,
     }
     finish(as_json, facts, "\n".join([*shown, summary]), passed=not shown)
