@@ -15,6 +15,7 @@ from hil.target.flash import choose_flasher
 from hil.timing import Timer, delay_line, timing_warnings
 from synth import emit
 from synth.api.folder import load_unchanged
+from synth.api.shortfalls import Shortfall
 from synth.api.stored import verify
 from synth.certificate.bundle import Bundle
 from synth.certificate.storage import load
@@ -204,11 +205,16 @@ def _at_measured_delay(folder: Path, run: BoardRun) -> str:
     try:
         verify(folder, problem=parse_problem(f"{line}\n{problem.text}", "the problem with that delay"))
     except BasinError as error:
-        return (
-            f"{measured} With `{line}`, this controller is not proved: {error}\n"
-            "For a guarantee that holds on this board, write that line in the problem and run `synth run` again."
-        )
-    return f"{measured} With `{line}`, this controller is still proved."
+        verdict = f"this controller is not proved: {error}"
+        if isinstance(weaker := error.details.get("weaker_claims"), list):
+            claims = "".join(f"\n  {Shortfall(**claim)}" for claim in weaker)
+            verdict = (
+                f"the loop is still proved safe and to converge, but under other claims than the header's:{claims}"
+            )
+    else:
+        verdict = "this controller is still proved."
+    cure = "For a header that is true of this board, write that line in the problem and run `synth run` again."
+    return f"{measured} With `{line}`, {verdict}\n{cure}"
 
 
 def _build(folder: Path, bundle: Bundle, board: Board, progress: Progress) -> Built:
