@@ -17,7 +17,7 @@ from hil.emulation import emulate
 from hil.link.session import Link, LinkLost
 from hil.target import tools
 from hil.target.build import Payload, build_firmware, compile_firmware
-from synth import examples
+from synth import build_problem, examples
 from synth.api import boards
 from synth.certificate.bundle import Bundle
 from synth.certificate.storage import load
@@ -80,6 +80,22 @@ def test_a_folder_of_the_first_release_passes_as_it_did(need_board, tmp_path):
     assert result["cost"]["max"] == result["cost"]["step"] < 800
     (warning,) = result["warnings"]
     assert re.search(r"without the conversions\. With `delay = \[0, 0\.0000\d\d?\]`, this .* is not proved", warning)
+
+
+def test_with_no_delay_a_warning_says_what_is_proved_at_the_measured_one(copy_of, need_board):
+    need_board("netduinoplus2")
+    problem = build_problem(
+        states={"x": [-1, 1]},
+        inputs={"u": [-1, 1]},
+        derivative={"x": "u - x"},
+        start={"x": [-0.5, 0.5]},
+        sample_time=0.1,
+    )
+    status, result = synth("hil", copy_of(problem, memory=True), "--board", "netduinoplus2", "--emulate", *SHORT)
+    (warning,) = result["warnings"]
+    assert status == 0
+    assert "the loop is still proved safe" in warning
+    assert "delay: the header says none" in warning
 
 
 @pytest.mark.parametrize("count", ["4u", "(TIMER_CC(1) - TIMER_CC(0)) / 2u", "TIMER_CC(0) - TIMER_CC(1)"])

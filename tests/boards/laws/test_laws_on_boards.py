@@ -61,17 +61,6 @@ def test_more_instructions_than_the_delay_has_cycles_fail(motor, need_board, tmp
     assert "Write `delay = [0, " in failure
 
 
-def test_with_no_delay_a_warning_says_what_is_proved_at_the_measured_one(motor, need_board, tmp_path):
-    need_board("netduinoplus2")
-    instant = parse_problem(motor().problem.text.replace("delay = [0, 0.0003]", ""), "instant")
-    folder = folder_of(Bundle(None, replace(motor().law, problem=instant)), tmp_path)
-    tested = boards.hil(folder, "netduinoplus2", emulate=True, runs=2, steps=5)
-    (warning,) = tested.warnings
-    assert tested.run.passed
-    assert "the loop is still proved safe" in warning
-    assert "delay: the header says none" in warning
-
-
 def test_references_and_memory_reach_the_board_and_the_results(loop, need_board, tmp_path):
     run = on_board(loop(setpoint={"x": [-1, 1]}), need_board("microbit"))
     assert run.passed
