@@ -84,8 +84,6 @@ class Verification:
                 f"Verified{f' {name}_step' if law else ''}: the core and {self.cells} cells are proved{again}.",
                 f"The state converges to {describe_residual(step)}.",
             ]
-        if self.cross_check and self.bundle.problem.start and not law:
-            lines.append("That all of [start] is accepted is proved once only: the cross-check doesn't repeat it.")
         code = f"The C is the certified one, and agreed with the certificate on {self.readings} readings."
         return "\n".join([*lines, code])
 
@@ -127,12 +125,15 @@ def verify(
     if cross_check:
         from synth import crosscheck
 
+        start = (other and other.start) or proved.problem.start  # which only `NAME_update` must accept
         with progress.stage("cross-check"):
             if proved.step:
-                arithmetic = crosscheck.cross_check(proved.step, python=python, jobs=jobs, progress=progress)
+                arithmetic = crosscheck.cross_check(
+                    proved.step, python=python, jobs=jobs, progress=progress, start=None if proved.law else start
+                )
             if proved.law:
                 tubes = crosscheck.cross_check_law(
-                    proved.law, python=python, jobs=jobs, progress=progress, every_tube=all_tubes
+                    proved.law, python=python, jobs=jobs, progress=progress, start=start, every_tube=all_tubes
                 )
                 arithmetic = tubes.library
     return Verification(proved, readings, arithmetic, {"total": time.perf_counter() - began, **progress.seconds}, tubes)

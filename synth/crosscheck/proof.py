@@ -1,5 +1,7 @@
 """The whole cross-check, in order."""
 
+from collections.abc import Sequence
+
 from synth.certificate.record import Certificate
 from synth.crosscheck.cells import CellProof, check_ranks
 from synth.crosscheck.ellipsoid import prove_ellipsoid
@@ -13,13 +15,23 @@ from synth.crosscheck.paving import Paver
 from synth.crosscheck.plant import Plant
 from synth.crosscheck.polytope import prove_polytope
 from synth.crosscheck.signals import Signals
+from synth.crosscheck.start import prove_step_accepts
+from synth.problem.model import Variable
 from synth.progress import Progress
 from synth.runtime.workers import Workers
 
 
-def cross_check(certificate: Certificate, *, python: str | None, jobs: int | None, progress: Progress) -> str:
+def cross_check(
+    certificate: Certificate,
+    *,
+    python: str | None,
+    jobs: int | None,
+    progress: Progress,
+    start: Sequence[Variable] | None = None,
+) -> str:
     """Proves every claim with Codac, or with pyIbex in `python`, and returns the library's name and version.
 
+    With `start`, it also proves that all of that box is accepted.
     Raises CheckFailed with the place and the condition, or MissingTool if the library can't be run.
     """
     problem, controller, evidence = certificate.problem, certificate.controller, certificate.evidence
@@ -31,6 +43,8 @@ def cross_check(certificate: Certificate, *, python: str | None, jobs: int | Non
         table = controller.table
         imager = Imager(plant, signals, lattice, lattice.entries(table), table.inputs, evidence.block_bits)
         check_ranks(imager, loop, evidence.ranks, workers)
+        if start:
+            prove_step_accepts(start, imager, loop, evidence.ranks)
 
         progress.update(None, "the core's ellipsoid")
         prove_ellipsoid(Paver(loop, workers), certificate.claims)

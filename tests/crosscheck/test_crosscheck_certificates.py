@@ -191,3 +191,15 @@ def test_eight_states():
     check(eight_states(0.2))
     with pytest.raises(CheckFailed, match=CELL):
         check(eight_states(0.6))
+
+
+def test_a_start_is_proved_only_where_all_of_it_is_accepted(built):
+    certificate = built("arm").certificate
+
+    def check_start(share):
+        start = [replace(state, low=share * state.low, high=share * state.high) for state in certificate.problem.states]
+        return cross_check(certificate, python=None, jobs=1, progress=Progress(), start=start)
+
+    assert check_start(0.2)
+    with pytest.raises(CheckFailed, match="accepts all of it"):
+        check_start(0.99)

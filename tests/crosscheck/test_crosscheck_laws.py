@@ -12,6 +12,7 @@ from synth.crosscheck import cross_check_law
 from synth.crosscheck.laws import proof, refinement
 from synth.errors import CheckFailed
 from synth.problem import parse_problem
+from synth.problem.model import Variable
 from synth.progress import Progress
 
 # With u = −x/2, errors of 0.005 + 0.01 + 0.005 + 0.01 a step leave a residual of 0.06.
@@ -208,6 +209,15 @@ def test_refinement_proves_a_coarse_cover_and_stops_at_a_point_that_fails(cases,
     assert check(coarse).tubes == 1
     with pytest.raises(CheckFailed, match=r"from \[(\S+), \1\]"):
         check(changed(coarse, "claims.residual_box", [[-0.0594, 0.0606]]))
+
+
+def test_a_guard_with_faces_accepts_only_a_start_within_them(cases, check):
+    def start(x):
+        return [Variable("x", -0.1, x), Variable("v", -0.1, 1.0)]
+
+    assert check(cases["cart"], start=start(0.49)).complete
+    with pytest.raises(CheckFailed, match="accepts all of it"):
+        check(cases["cart"], start=start(0.51))
 
 
 def test_a_net_is_used_and_its_times_are_proved(cases, check):

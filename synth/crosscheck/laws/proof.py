@@ -9,7 +9,7 @@
 """
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,9 +22,10 @@ from synth.crosscheck.laws.formats import check_formats
 from synth.crosscheck.laws.goals import Arrival, Rest
 from synth.crosscheck.laws.loop import Loop
 from synth.crosscheck.laws.refinement import BATCH, MOST_EFFORT, Prover
-from synth.crosscheck.laws.sets import Cells, Parallelotope, Starts, leaves
+from synth.crosscheck.laws.sets import Cells, Parallelotope, Starts, leaves, prove_guard_accepts
 from synth.crosscheck.laws.tubes import Carrier
 from synth.crosscheck.library import open_library
+from synth.problem.model import Variable
 from synth.progress import Progress
 from synth.runtime.workers import Workers
 
@@ -63,12 +64,14 @@ def cross_check_law(
     python: str | None,
     jobs: int | None,
     progress: Progress,
+    start: Sequence[Variable] | None = None,
     every_tube: bool = False,
     seed: int = 0,
     seconds: float = SECONDS,
 ) -> LawCrossCheck:
     """Proves the law and its claims with Codac, or with pyIbex in `python`.
 
+    With `start`, it also proves that all of that box is accepted, as it does of the problem's own.
     Without `every_tube`, it takes the tubes to the core in a seeded order, and begins no more after `seconds`.
     Raises CheckFailed with the place and the condition, or MissingTool if the library can't be run.
     """
@@ -77,6 +80,8 @@ def cross_check_law(
     with open_library(python, workers.jobs) as library:
         check_formats(certificate.problem, certificate.law)
         loop = Loop(library, certificate)
+        if start:
+            prove_guard_accepts(loop, start)
         starts, net = Starts(loop, evidence), Cells(loop, evidence.net) if evidence.net else None
         boxes = leaves(evidence.start_cover, starts.dimensions, starts.place)
         boxes = boxes[starts.holds_states(boxes)]

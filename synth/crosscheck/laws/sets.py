@@ -1,6 +1,7 @@
 """The core, the net and the set of starts, and the boxes that cover each."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,8 @@ from synth.crosscheck.exact import enclosed, rational
 from synth.crosscheck.laws.faces import Faces
 from synth.crosscheck.laws.loop import Loop
 from synth.crosscheck.signals import FLUSH, ROUNDING
-from synth.problem.model import highs, lows
+from synth.crosscheck.start import prove_accepted
+from synth.problem.model import Variable, highs, lows
 
 MOST_START_PIECES = 4096
 
@@ -128,7 +130,7 @@ class Starts:
         self.faces: Faces | None = None
         if problem.start is not None:
             states = Bounds(lows(problem.start), highs(problem.start))
-            _check_accepted(loop, states)
+            prove_guard_accepts(loop, problem.start)
         elif problem.measure:
             raise failure("With no [start]", "the first state is known")
         else:
@@ -182,16 +184,14 @@ def _faces_behind(loop: Loop, states: Bounds) -> Faces:
     return Faces(normals.mid, bounds.hi)
 
 
-def _check_accepted(loop: Loop, start: Bounds) -> None:
-    guard, limits, boxes = loop.law.guard, _guard_limits(loop), start[None]
-    for turn in range(64):
+def prove_guard_accepts(loop: Loop, start: Sequence[Variable]) -> None:
+    guard, limits = loop.law.guard, _guard_limits(loop)
+
+    def accepted(boxes: Bounds) -> Bools:
         model, defined = loop.sensors.enclose(boxes)
         slope, offset = _keys(loop, model.values)
         sums = Bounds.of(guard.faces).times(slope * model.values + offset).hi
         passes = loop.signals.blurred(model.values).inside(Bounds(limits.hi[0], limits.lo[1]))
-        boxes = boxes[~(defined & passes & (sums <= guard.bounds).all(axis=1))]
-        if not 0 < len(boxes) < MOST_START_PIECES:
-            break
-        boxes = halved(boxes, np.full(len(boxes), turn % loop.n))
-    if len(boxes):
-        raise failure("Of [start]", "a first call accepts all of it")
+        return np.asarray(defined & passes & (sums <= guard.bounds).all(axis=1))
+
+    prove_accepted(Bounds(lows(start), highs(start)), accepted, MOST_START_PIECES)
