@@ -13,6 +13,7 @@ from synth.crosscheck.bounds import Bounds
 from synth.crosscheck.conditions import Unproved
 from synth.crosscheck.laws.exponential import exponential
 from synth.crosscheck.laws.faces import Faces
+from synth.crosscheck.laws.forms import Frame, Outlook
 from synth.crosscheck.laws.goals import Rest
 from synth.crosscheck.laws.loop import Loop
 from synth.crosscheck.laws.merging import merged
@@ -68,6 +69,13 @@ def test_a_float32_sum_errs_by_no_more_than_its_bound():
     computed = np.cumsum(operands * weights, axis=1, dtype=np.float32)[:, -1] + np.float32(node.bias)
     errors = np.abs(computed - (operands.astype(float) @ weights.astype(float) + node.bias))
     assert 0.5 < (errors / float_sum_error(node, Bounds.of(operands))).max() <= 1
+
+
+def test_a_guess_stops_at_a_kink_that_the_signal_is_short_of():
+    one, sets = np.ones(1, dtype=int), np.array([[[1.0, 0.0], [0.0, 0.999]]])
+    frame = Frame(sets, Bounds.within(np.full((1, 1), 9.0)), Outlook(50 * one, one, 0 * one, {}, 0.01))
+    guess = frame.assume("clamped", frame.state, kinks=[1.0]).known
+    assert guess.lo < -1.01 and guess.hi == 1
 
 
 PLANT = """

@@ -139,16 +139,25 @@ class Frame:
         radius = radius * (1 + GUESS_ROUNDING) + 2.0**-300
         return Bounds(values[..., 0] - radius, values[..., 0] + radius)
 
-    def assume(self, name: Hashable, forms: Forms, *, roughly: bool = False) -> Forms:
-        """Narrows `known` to a guess. `name` finds the same signals in the last sample that was linearised."""
+    def assume(self, name: Hashable, forms: Forms, *, roughly: bool = False, kinks: Sequence[float] = ()) -> Forms:
+        """Narrows `known` to a guess. `name` finds the same signals in the last sample that was linearised.
+
+        A guess stops at a kink, and goes little further past one than it must: a clamp that only seems to act would
+        add an error at every sample.
+        """
         outlook = self.outlook
         now = self.seen[name] = self.present(forms)
         before, ahead = outlook.seen.get(name, now), (outlook.samples - 1)[:, None]
         steps = OVERSHOOT * ahead / np.maximum(outlook.elapsed, 1)[:, None]
         spare = (ahead > 0) * (now.size / 2 if roughly else outlook.spare * (now.hi - now.lo))
-        low = now.lo - spare - steps * np.maximum(before.lo - now.lo, 0)
-        high = now.hi + spare + steps * np.maximum(now.hi - before.hi, 0)
-        guess = Bounds(low, high).clipped(forms.known)
+        ends = []
+        for sign, end, was in ((-1, -now.lo, -before.lo), (1, now.hi, before.hi)):
+            room, stop = spare, np.full_like(end, np.inf)
+            for kink in sign * np.array(kinks):
+                room = np.where(end > kink, np.minimum(room, 4 * outlook.spare * (end - kink)), room)
+                stop = np.where(end > kink, stop, np.minimum(stop, kink))
+            ends.append(sign * np.minimum(end + room + steps * np.maximum(end - was, 0), stop))
+        guess = Bounds(*ends).clipped(forms.known)
         self.checks.append(Check(forms, assumed=guess))
         return replace(forms, known=guess)
 

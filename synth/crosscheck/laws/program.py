@@ -25,8 +25,8 @@ def run(frame: Frame, name: str, program: Program, arguments: Forms, fixed: bool
             value = _product(frame, frame.assume((name, place, "factors"), Forms.joined(operands)), node, fixed)
         else:
             value = _sum(frame, operands, node, fixed)
-        if np.isfinite([node.low, node.high]).any():
-            value = frame.assume((name, place), value)
+        if kinks := [end for end in (node.low, node.high) if np.isfinite(end)]:
+            value = frame.assume((name, place), value, kinks=kinks)
             values, share, excess = clamped(value.known, node.low, node.high)
             value = frame.linear(share[..., None], value, excess).inside(values)
         signals.append(frame.named(value) if uses[place] > 1 else value)
