@@ -135,10 +135,8 @@ class _Settling:
 
     def __init__(self, from_core: Prover, certificate: LawCertificate, period: int) -> None:
         carrier, core, evidence, claims = from_core.carrier, from_core.region, certificate.evidence, certificate.claims
-        loop, boxes = (
-            carrier.loop,
-            (claims.residual_box, claims.tracking, claims.settling_box, claims.settling_tracking),
-        )
+        loop = carrier.loop
+        boxes = claims.residual_box, claims.tracking, claims.settling_box, claims.settling_tracking
         if [box.shape for box in boxes] != [(loop.n, 2), (len(loop.referenced), 2)] * 2:
             raise failure("Of the claims", "they have a range for each state and reference")
         residual, settling = Bounds(*np.vstack(boxes[:2]).T), Bounds(*np.vstack(boxes[2:]).T)

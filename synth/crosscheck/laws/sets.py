@@ -8,7 +8,7 @@ import numpy as np
 
 from synth.arrays import Bools, Floats, Ints
 from synth.certificate.tubes.record import LEAF, NEVER, Cover, Net, TubeEvidence
-from synth.crosscheck.bounds import Bounds
+from synth.crosscheck.bounds import Bounds, above
 from synth.crosscheck.conditions import failure
 from synth.crosscheck.exact import enclosed, rational
 from synth.crosscheck.laws.faces import Faces
@@ -83,10 +83,13 @@ class Parallelotope:
         rows = self._loop.rows
         middle, generators = self.states(Bounds.of(boxes.mid)), Bounds.of(self.basis) * boxes.radius[:, None]
         dust = (Bounds.of(generators.radius).sum() + middle.radius).hi
-        # A constant has one generator, which takes in its dust.
-        spread = (Bounds.of(generators.size[:, rows:]) + dust[:, rows:, None]).hi * np.eye(self.dimensions)[rows:]
-        known = self.states(boxes).clipped(self._loop.known)
-        return Zonotopes(middle.mid, np.hstack([generators.mid[:, :rows], spread]), dust[:, :rows], known)
+        # A constant's one generator takes in its dust. That moves its symbol by `slip`, which the rows take as dust.
+        own = generators[:, np.arange(rows, self.dimensions), np.arange(rows, self.dimensions)]
+        spread = (Bounds.of(own.size) + dust[:, rows:]).hi
+        slip = above((-own + spread + dust[:, rows:]).hi / spread)
+        dust = (Bounds.of(generators.size[:, :rows, rows:]).times(slip) + dust[:, :rows]).hi
+        columns = np.hstack([generators.mid[:, :rows], spread[..., None] * np.eye(self.dimensions)[rows:]])
+        return Zonotopes(middle.mid, columns, dust, self.states(boxes).clipped(self._loop.known))
 
 
 class Cells:

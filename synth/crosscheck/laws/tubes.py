@@ -129,6 +129,7 @@ class Carrier:
         taken &= np.cumsum(last, axis=1) - last == 0
         samples = taken.sum(axis=1)
 
+        # A tube that took no sample tries again with closer guesses. It fails only where those were for one sample.
         stalls = np.where(samples > 0, 0, outlook.stalls + (outlook.samples == 1))
         verdict = np.where((samples == 0) & (outlook.samples == 1), verdicts[:, 0], Unproved.NOTHING)
         verdict = earliest(verdict, Unproved.ENCLOSED.unless(stalls <= loop.n + SPARE_STALLS))
@@ -145,14 +146,8 @@ class Carrier:
         ahead = self._next_windows(tubes, frame, sets, samples, max(WINDOW_ENTRIES // entries, 1))
         if self.starting:  # until then, each sample has fewer inputs from before the reset than the last
             ahead = np.where(clocks < max(loop.queue, 1), 1, ahead)
-        moved = Tubes(
-            tubes.boxes,
-            tubes.deadlines,
-            sets,
-            known,
-            clocks,
-            Outlook(ahead, samples, stalls, frame.seen, outlook.spare),
-        )
+        outlook = Outlook(ahead, samples, stalls, frame.seen, outlook.spare)
+        moved = replace(tubes, sets=sets, known=known, clocks=clocks, outlook=outlook)
         going = (ends.verdicts[tubes.boxes] == Unproved.NOTHING) & ~(taken & last).any(axis=1)
         return moved if going.all() else moved[going]
 
