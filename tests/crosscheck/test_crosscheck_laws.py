@@ -179,6 +179,7 @@ MUTANTS = [
     ("cart", "law.guard.bounds", [2800.0, 2048.0], "constraints hold"),
     ("cart", "problem", ("<= 1.3", "<= 0.99"), "constraints hold"),
     ("stiff", "claims.residual_box", [[-0.0099, 0.014]], RESIDUAL),
+    ("stiff", "evidence.core_axes", [[0.0099]], ARRIVES),
     ("spring", "problem", ("0.6]", "0.546]"), LIMITS),
     ("dial", "problem", ("0.251", "0.249"), "no faster than its rate"),
     ("dial", "law.each.nodes.1.weights", (0.5, 1.0), "no faster than its rate"),
