@@ -53,13 +53,16 @@ def enclose_number(value: Fraction) -> tuple[float, float]:
     return low, high
 
 
-def translate(roots: Sequence[Expr], variables: Sequence[str]) -> Program:
-    """Reads `in`, in the order of `variables`, and writes `out`. A slot is reused once its value is dead."""
-    return _translated(tuple(roots), tuple(variables))
+def translate(roots: Sequence[Expr], variables: Sequence[str], named: Sequence[Expr] = ()) -> Program:
+    """Reads `in`, in the order of `variables`, and writes `out`. A slot is reused once its value is dead.
+
+    The remainder of each node in `named` becomes a symbol, after those of the variables.
+    """
+    return _translated(tuple(roots), tuple(variables), tuple(named))
 
 
 @lru_cache(maxsize=16)
-def _translated(roots: tuple[Expr, ...], variables: tuple[str, ...]) -> Program:
+def _translated(roots: tuple[Expr, ...], variables: tuple[str, ...], named: tuple[Expr, ...]) -> Program:
     nodes = in_order(roots)
     last_use = {arg: node for node in nodes for arg in _operands(node)}
     places = {node: f"&in[{variables.index(node.name)}]" for node in nodes if node.op == "variable"}
@@ -76,6 +79,8 @@ def _translated(roots: tuple[Expr, ...], variables: tuple[str, ...]) -> Program:
         places[node] = free.pop()
         operands = _operands(node)
         statements.extend(_calls(node, places[node], [places[arg] for arg in operands], constants))
+        if node in named:
+            statements.append(f"affine_name(f, {places[node]}, {len(variables) + named.index(node)})")
         dead = [arg for arg in dict.fromkeys(operands) if last_use[arg] is node and arg not in roots]
         free.extend(places[arg] for arg in dead if arg.op != "variable")
     statements.extend(f"out[{index}] = *{places[root]}" for index, root in enumerate(roots))

@@ -41,6 +41,16 @@ INLINE void affine_symbol(frame *f, affine *y, int j, interval range)
     y->rest = ZERO;
 }
 
+/* Makes the form's remainder the frame's variable j, which no form has used, so that its users share it. */
+INLINE void affine_name(frame *f, affine *y, int j)
+{
+    f->undefined |= ~(y->rest < 0x1p399);
+    f->radius[j] = y->rest;
+    y->slope[j] = splat(1);
+    y->size = sum_up(y->size + y->rest);
+    y->rest = ZERO;
+}
+
 /* Completes a form whose centre, slopes and rest are set, given another enclosure of it. */
 INLINE void affine_finish(frame *f, affine *y, interval range)
 {

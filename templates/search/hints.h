@@ -14,15 +14,22 @@ INLINE void blame_width(tube *t, const form *x, vec error)
     EACH(c, t->task->symbols) t->blame[c] += pick(share > 0, share * absolute(x->slope[c]), ZERO);
 }
 
+INLINE vec remainder_of(const affine *x, const frame *f)
+{
+    vec sum = x->rest;
+    for (int j = VARIABLES; j < SYMBOLS; ++j) sum += absolute(x->slope[j]) * f->radius[j];
+    return sum;
+}
+
 /* The same for the remainder of one of the plant's functions, among the arguments in which it is curved. */
 static void blame_curvature(tube *t, int function, vec rest, const interval *box, const form *const *x, int count)
 {
-    const double *curvature = t->loop->curvature + function * (1 + SYMBOLS * SYMBOLS);
+    const double *curvature = t->loop->curvature + function * (1 + VARIABLES * VARIABLES);
     if (!curvature[0]) return;
-    vec part[SYMBOLS], total = splat(UNDERFLOW);
+    vec part[VARIABLES], total = splat(UNDERFLOW);
     EACH(a, count) {
         part[a] = ZERO;
-        EACH(b, count) part[a] += curvature[1 + a * SYMBOLS + b] * (box[b].hi - box[b].lo);
+        EACH(b, count) part[a] += curvature[1 + a * VARIABLES + b] * (box[b].hi - box[b].lo);
         total += part[a] *= box[a].hi - box[a].lo;
     }
     rest *= curvature[0] / total;

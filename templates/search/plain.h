@@ -40,6 +40,7 @@ BINARY(max, larger(a, b) + 0 * a)
 BINARY(hypot, root(a * a + b * b))
 BINARY(pow, pick(a == 0, ZERO, exp_of(b * log_of(a))))
 
+INLINE void plain_name(frame *f, plain *y, int j) {}
 INLINE void plain_from(plain *y, interval range) { y->value = range.lo; }
 INLINE void plain_constant(plain *y, const double bounds[2]) { y->value = splat(bounds[0]); }
 INLINE void plain_scale(frame *f, plain *y, const plain *x, const double bounds[2]) { y->value = x->value * bounds[0]; }

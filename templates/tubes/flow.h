@@ -72,7 +72,7 @@ static void cross_phase(tube *t, const phase *p, int unset, interval *lead)
         /* The box stops at the limits, since the path is required to stay strictly within those. */
         EACH(i, STATES) a.box[i] = either(open, meet(guess_box(t->signal[i].range, lead[i], attempt),
                                                      between(limits[i])), a.box[i]);
-        finish(t, enclose_model(t, &a, field, error, in, &f), UNDEFINED);
+        finish(t, enclose_model(t, p, &a, field, error, in, &f), UNDEFINED);
         finish(t, solve_in_box(t, p, &a, field, error, bow, path), UNENCLOSED);
         open = NONE;
         EACH(i, STATES) {
@@ -83,7 +83,7 @@ static void cross_phase(tube *t, const phase *p, int unset, interval *lead)
         if (attempt == MOST_BOXES) finish(t, open, UNENCLOSED);
         open &= t->running;
     }
-    EACH(i, STATES) blame_curvature(t, i, field[i].rest * p->length[1], a.box, a.of, SYMBOLS);
+    EACH(i, STATES) blame_curvature(t, i, remainder_of(&field[i], &f) * p->length[1], a.box, a.of, VARIABLES);
     EACH(i, STATES) EACH(end, 2) {
         const form *x = end ? &t->next[i] : &t->signal[i];
         require_below(t, ~(path[i].hi < limits[i][1]), x, 1, bow[i], limits[i][1], OFF_LIMITS);

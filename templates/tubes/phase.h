@@ -1,7 +1,7 @@
 /* The plant through one phase of a sample, in which the input is one of two that the law has returned. */
 
-/* The model's arguments. All but the states may wander, in any way over time, by `wander` about a fixed value. Their
- * forms stand for their means over the phase. */
+/* The model's arguments. All but the states, and so the shared remainders too, may wander, in any way over time, by
+ * `wander` about a fixed value. Their forms stand for their means over the phase. */
 typedef struct {
     const form *of[SYMBOLS];
     interval box[SYMBOLS];
@@ -19,7 +19,7 @@ static void gather_arguments(tube *t, const phase *p, int unset, arguments *a)
 {
     const closed_loop *loop = t->loop;
     EACH(i, STATES) a->of[i] = &t->signal[i], a->box[i] = t->signal[i].range, a->wander[i] = ZERO;
-    for (int j = STATES; j < SYMBOLS; ++j) {
+    for (int j = STATES; j < VARIABLES; ++j) {
         const int input = j < STATES + INPUTS, row = input ? -1 : loop->parameter_rows[j - STATES - INPUTS];
         form *y = &t->argument[j - STATES];
         terms sum;
@@ -51,12 +51,20 @@ static void gather_arguments(tube *t, const phase *p, int unset, arguments *a)
 }
 
 /* Encloses the model on the arguments' box. The true plant is within `error` of it. */
-static mask enclose_model(const tube *t, const arguments *a, affine *value, vec *error, affine *in, frame *f)
+static mask enclose_model(tube *t, const phase *p, arguments *a, affine *value, vec *error, affine *in, frame *f)
 {
     affine out[2 * STATES];
     *f = (frame){.undefined = NONE};
-    EACH(j, SYMBOLS) affine_symbol(f, &in[j], j, a->box[j]);
+    EACH(j, VARIABLES) affine_symbol(f, &in[j], j, a->box[j]);
     model(f, (constant_table)t->loop->model_constants, in, out);
+    for (int j = VARIABLES; j < SYMBOLS; ++j) {
+        terms none;
+        none.count = 0;
+        form *y = &t->argument[j - STATES];
+        mix(y, &none, a->box[j] = within(a->wander[j] = f->radius[j]), t->columns);
+        if (p->sources[j - STATES] >= 0) name_error(y, t->first_fresh + p->sources[j - STATES]);
+        a->of[j] = y;
+    }
     EACH(i, STATES) {
         value[i] = out[i], error[i] = magnitude(out[STATES + i].range);
         f->undefined |= out[STATES + i].range.hi < 0;
@@ -77,7 +85,7 @@ static void require_constraints(tube *t, arguments *a, const form *to, const vec
         if (!any(doubtful)) continue;
         vec margin = ZERO;
         EACH(j, SYMBOLS) margin += absolute(out[k].slope[j]) * (j < STATES ? bow[j] : 2 * a->wander[j]);
-        blame_curvature(t, STATES + k, pick(doubtful, out[k].rest, ZERO), a->box, a->of, SYMBOLS);
+        blame_curvature(t, STATES + k, pick(doubtful, out[k].rest, ZERO), a->box, a->of, VARIABLES);
         EACH(end, 1 + CONTINUOUS) {
             EACH(i, STATES) a->of[i] = end ? &to[i] : &t->signal[i];
             substitute(&t->spare, &out[k], a->box, a->of, SYMBOLS, ZERO, t->columns);
@@ -114,13 +122,13 @@ static void cross_phase(tube *t, const phase *p, int unset, interval *lead)
     affine in[SYMBOLS], value[STATES];
     vec error[STATES], no_bow[STATES] = {ZERO};
     gather_arguments(t, p, unset, &a);
-    finish(t, enclose_model(t, &a, value, error, in, &f), UNDEFINED);
+    finish(t, enclose_model(t, p, &a, value, error, in, &f), UNDEFINED);
     observe_path(t, a.box, t->next, no_bow);
     require_constraints(t, &a, t->next, no_bow, in, &f);
     EACH(i, STATES) {
         substitute(&t->next[i], &value[i], a.box, a.of, SYMBOLS, error[i], t->columns);
         narrow(&t->next[i], widened(value[i].range, error[i]));
-        blame_curvature(t, i, value[i].rest, a.box, a.of, SYMBOLS);
+        blame_curvature(t, i, remainder_of(&value[i], &f), a.box, a.of, VARIABLES);
     }
     EACH(i, STATES) {
         require_between(t, &t->next[i], ZERO, t->loop->limits[i], OFF_LIMITS);

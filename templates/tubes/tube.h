@@ -11,7 +11,7 @@ typedef struct {
     int columns, first_fresh; /* the box's own symbols, the pool, the open ones and the fresh ones, in that order */
     form *signal;             /* the loop's rows, the constants, the readings, then the nodes of the program */
     form *held;               /* room for a copy of the rows, and for the inputs of this sample */
-    form next[STATES], rate[STATES], argument[INPUTS + PARAMETERS], spare;
+    form next[STATES], rate[STATES], argument[SYMBOLS - STATES], spare;
     interval *lead; /* per phase and state, how far the path went beyond its start in the last sample */
     vec *boxed, *whitened, *lengths, *regrets, *blame, negligible;
     face *faces[LANES];

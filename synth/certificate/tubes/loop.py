@@ -14,6 +14,7 @@ from synth.certificate.law import Law
 from synth.certificate.tubes.phases import Phase, phases, queue_length
 from synth.certificate.tubes.program import LoopProgram, input_range, loop_program
 from synth.certificate.tubes.record import Effort
+from synth.certificate.tubes.sharing import shared_parts
 from synth.errors import CheckFailed
 from synth.interval.ball import Ball
 from synth.interval.kernel import Kernel, constant_table
@@ -61,6 +62,7 @@ class LoopCode:
     states: int
     inputs: int
     parameters: int
+    shared: int  # remainders with symbols
     readings: int
     constraint_count: int
     continuous: bool
@@ -74,9 +76,10 @@ class LoopCode:
         names = [variable.name for variable in problem.states + problem.inputs + problem.parameters]
         counts = (problem.states, problem.inputs, problem.parameters, problem.readings, problem.constraints)
         n, m, parameters, readings, constraints = map(len, counts)
-        functions = ([*problem.model, *problem.error], [*problem.constraints.values()], [*problem.readings.values()])
-        model, conditions, sensors = (translate(roots, names) for roots in functions)
-        return cls(n, m, parameters, readings, constraints, problem.continuous, model, conditions, sensors)
+        shared = shared_parts(problem.model)
+        model = translate([*problem.model, *problem.error], names, shared)
+        conditions, sensors = (translate([*roots.values()], names) for roots in (problem.constraints, problem.readings))
+        return cls(n, m, parameters, len(shared), readings, constraints, problem.continuous, model, conditions, sensors)
 
     @cached_property
     def kernel(self) -> Kernel:
@@ -231,6 +234,7 @@ def _phase_table(problem: Problem, effort: Effort, phase: Phase, symbols: _Sourc
         wandering and rows[variable.name] > 1 and phase_count <= MOST_NAMED_PHASES
         for wandering, variable in zip(wanders, problem.inputs + problem.parameters, strict=True)
     ]
+    named += [phase_count <= MOST_NAMED_PHASES] * LoopCode.of(problem).shared
     # The kernel bounds what its series misses, so these only aim at a small norm and a negligible tail.
     norm = effort.speed * float(phase.length)
     doublings = math.ceil(math.log2(max(4 * norm, 1)))

@@ -15,7 +15,7 @@ from synth.problem.model import Problem, highs, lows
 from synth.runtime.workers import Workers
 from synth.search.laws.budget import Budget
 from synth.search.laws.core import Core, find_core
-from synth.search.laws.effort import choose_effort, find_hints, step_cost, with_longest_stride
+from synth.search.laws.effort import choose_effort, find_hints, step_cost, fitted_to_noise
 from synth.search.laws.net import blank_net, time_cells
 from synth.search.laws.pace import Pace
 from synth.search.laws.response import Response
@@ -24,7 +24,6 @@ from synth.search.laws.trials import Trials
 ENOUGH = 0.97  # of the starts that a law holds in simulation: with so many proved, a net could add little
 WORTHWHILE = 0.015
 NET_BUDGET = 0.35  # of all the work
-CORE_BUDGET = 0.04  # likewise, for each try
 FIRST_BITS = 5  # per state
 
 
@@ -44,12 +43,11 @@ class Candidate:
     ) -> "Candidate | None":
         """None where there is no core. `steps` is how long a simulated run took to settle."""
         effort = choose_effort(response, pace, sizes)
-        effort = with_longest_stride(law, response, effort, sizes)
+        effort = fitted_to_noise(law, response, effort, sizes)
         hints = find_hints(response, pace, effort)
         loop = ClosedLoop(response.model.problem, law, effort, hints=hints)
         horizon = int(2 * steps + 10 * response.time_constant) + 2 * effort.leg
-        each = step_cost(loop, LoopCode.of(response.model.problem)) * 2 * response.time_constant
-        core = find_core(response, loop, sizes, horizon, int(min(CORE_BUDGET * budget.work / each, 2**14)), workers)
+        core = find_core(response, loop, sizes, horizon, budget, workers)
         core = replace(core, task=replace(core.task, horizon=horizon)) if core else None
         return cls(law, response, effort, hints, loop, core) if core else None
 

@@ -5,24 +5,27 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import product
 
 import numpy as np
 
 from synth.arrays import Floats, spread_points
 from synth.certificate.tubes.carry import Outcome, Task, carry
-from synth.certificate.tubes.loop import ClosedLoop, constant_ranges
+from synth.certificate.tubes.loop import ClosedLoop, LoopCode, constant_ranges
 from synth.certificate.tubes.record import NEVER, Cover
 from synth.certificate.tubes.sets import core_task
 from synth.errors import CheckFailed
 from synth.problem.model import Problem
 from synth.runtime.workers import Workers
+from synth.search.laws.budget import Budget
+from synth.search.laws.effort import step_cost
 from synth.search.laws.paving import pave_whole
 from synth.search.laws.response import Response, triangular_root
 
 LOG = logging.getLogger(__name__)
 SIZES = (0.6, 0.4, 0.25, 0.15, 0.08, 0.03, 0.01, 1e-3, 1e-4, 1e-6)  # of the largest within the limits and clamps
-FEW_BOXES = 15
+FEW_BOXES, MOST_BOXES = 15, 2**14
+MOST_PAVED_ROWS = 6
+CORE_BUDGET = 0.06  # of all the work, for each try with many boxes
 PIECE = 1 / 64  # of a constant's range, in a tube that shows where the loop settles
 VIEW = 256  # times the core, within which those tubes are measured
 
@@ -38,29 +41,44 @@ class Core:
 
 
 def find_core(
-    response: Response, loop: ClosedLoop, sizes: Floats, horizon: int, most_boxes: int, workers: Workers
+    response: Response, loop: ClosedLoop, sizes: Floats, horizon: int, budget: Budget, workers: Workers
 ) -> Core | None:
     """A few long tubes do where they settle much as the linear loop does. Where a clamp or a curve makes them swell
     instead, many small boxes can still come back before that happens."""
-    problem, shapes = response.model.problem, _Shapes(response, sizes, np.array(loop.tables["known"][: loop.rows]))
+    problem, shapes = response.model.problem, _Shapes(response, sizes, np.array(loop.tables["known"][: loop.rows]), _curving(response, loop))
     settling = min(int(6 * response.time_constant) + 2 * loop.tables["leg"], horizon)
-    tried = partial(_tried, problem, loop, workers=workers)
+    cost = step_cost(loop, LoopCode.of(problem))
+    most_boxes = int(min(CORE_BUDGET * budget.work / (cost * 2 * response.time_constant), MOST_BOXES))
+    tried = partial(_tried, problem, loop, budget=budget, cost=cost, workers=workers)
     with suppress(CheckFailed, np.linalg.LinAlgError):  # it has become too thin
-        swollen = []
+        swollen, last = [], np.inf
         for centre, axes in shapes.descending():
             reach = _settled_reach(problem, loop, centre, axes, settling, workers)
             swollen.append((centre, axes, reach))
             if reach is None:
                 break
-            if core := tried(centre, shapes.stretched(axes, reach, 1.3), horizon, FEW_BOXES):
+            stretched = shapes.stretched(axes, reach, 1.3)
+            if (size := np.log(np.abs(stretched[: len(sizes)]).sum(axis=1)).mean()) > last - 0.1:
+                break
+            if core := tried(centre, stretched, horizon, FEW_BOXES):
                 return core
-        smallest = list(shapes.descending())[-3:][::-1]
-        for margin, (centre, axes) in product((1.5, 2.2), smallest[::2]):
+            last = size
+        if budget.spent > budget.work / 4 or loop.rows > MOST_PAVED_ROWS:
+            return None
+        for margin, (centre, axes) in zip((2.2, 1.6), list(shapes.descending())[-3:][:1] * 2, strict=True):
             if core := tried(centre, shapes.stretched(axes, shapes.linear_reach(axes), margin), settling, most_boxes):
                 return core
         for centre, axes, reach in swollen[-1:]:
             return None if reach is None else tried(centre, shapes.stretched(axes, reach, 1.15), horizon, most_boxes)
     return None
+
+
+def _curving(response: Response, loop: ClosedLoop) -> Floats:
+    """Per state, how much of the model's remainder at rest comes from it."""
+    hints, n = loop.tables["curvature"], response.model.n
+    count = round((hints.shape[1] - 1) ** 0.5)
+    spans = np.pad(np.abs(response.lasting[:n]).sum(axis=1), (0, count - n))
+    return np.asarray(((hints[:, 0] @ hints[:, 1:]).reshape(count, count) @ spans * spans)[:n])
 
 
 def _task(problem: Problem, centre: Floats, axes: Floats, horizon: int) -> Task:
@@ -70,10 +88,10 @@ def _task(problem: Problem, centre: Floats, axes: Floats, horizon: int) -> Task:
 
 
 def _tried(
-    problem: Problem, loop: ClosedLoop, centre: Floats, axes: Floats, horizon: int, most_boxes: int, workers: Workers
+    problem: Problem, loop: ClosedLoop, centre: Floats, axes: Floats, horizon: int, most_boxes: int, budget: Budget, cost: float, workers: Workers
 ) -> Core | None:
     task = _task(problem, centre, axes, horizon)
-    paving, _ = pave_whole(loop, task, max(most_boxes, FEW_BOXES << min(loop.width - loop.rows, 3)), workers)
+    paving, _ = pave_whole(loop, task, max(most_boxes, FEW_BOXES << min(loop.width - loop.rows, 3)), workers, budget, cost)
     LOG.debug(
         "%.1f%% of a core of extent %s, in %d boxes",
         100 * paving.proved_share,
@@ -105,14 +123,15 @@ def _settled_reach(
 
 class _Shapes:
     """A core has the shape in which trajectories arrive, so that inputs on their way and memory fit the plant's state.
-    Its axes are triangular: each row adds only its own freedom to what the rows before it imply."""
+    Its axes are triangular: each row adds only its own freedom to what the rows before it imply. The first
+    rows are then the tightest, so the states in which the model is most curved go first."""
 
-    def __init__(self, response: Response, sizes: Floats, known: Floats) -> None:
+    def __init__(self, response: Response, sizes: Floats, known: Floats, curving: Floats) -> None:
         model, rows = response.model, len(response.step)
         n, aims = model.n, len(model.problem.references) * (model.problem.law is None)
         self._response, self._known = response, known
         self._aims = list(range(n, n + aims))
-        self._order = [*self._aims, *(row for row in range(rows) if row not in self._aims)]
+        self._order = [*self._aims, *np.argsort(-curving, kind="stable"), *range(n + aims, rows)]
         self._lasting = np.hstack([response.lasting, response.roaming])
         unit = np.linalg.inv(triangular_root(response.metric(sizes)[:, :n]))
         found, weights = response.impulses(np.vstack([unit, np.zeros((rows - n, n))]))

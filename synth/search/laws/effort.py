@@ -18,7 +18,9 @@ from synth.search.laws.response import Response
 
 TURN = 0.16  # radians: how far the loop may turn an error while later ones share its symbol
 NOISELESS = 1e-4  # of the states' sizes: so thin a tube says nothing of how a stride treats real errors
-STRIDE_LOSS = 1.08
+STRIDE_LOSS, POOL_GAIN = 1.06, 0.93
+WIDE = 0.08  # of the states' sizes: a narrower tube isn't worth a larger pool
+MOST_POOL = 160
 LEG = 0.5  # in the loop's mean time constant
 FLEETING = 1.0  # a mode that decays faster, per sample, is gone before its direction matters
 CURVATURE_POINTS = 48
@@ -38,24 +40,32 @@ def choose_effort(response: Response, pace: Pace, sizes: Floats) -> Effort:
     )
 
 
-def with_longest_stride(law: Law, response: Response, effort: Effort, sizes: Floats) -> Effort:
-    """A fast mode matters little if it holds little of the harm. So this tries longer strides on a tube of noise."""
+def fitted_to_noise(law: Law, response: Response, effort: Effort, sizes: Floats) -> Effort:
+    """Tries longer strides and larger pools on a tube of lasting errors. A fast mode matters little if it holds little
+    of the harm, and a tube that is too wide makes the plant's curves widen it further."""
     problem, n = response.model.problem, len(sizes)
-    horizon = int(min(2 * response.time_constant, 40 * effort.leg)) + 1
-    best, narrowest = effort, np.inf
-    while effort.stride <= effort.leg / 2 or effort is best:
-        loop = ClosedLoop(problem, law, effort)
-        origin = np.concatenate([response.centre, constant_ranges(problem).mean(axis=1)])
-        task, point = Task(origin, np.zeros((loop.width, n)), horizon, (), tracing=True), np.zeros((1, n))
-        tubes = carry(loop, task, point, point, SERIAL)
-        width = (
-            float((np.ptp(tubes.trace[-1, :n], axis=1) / sizes).sum()) if tubes.outcomes[0] == Outcome.LATE else np.inf
-        )
-        if width > STRIDE_LOSS * narrowest or width < NOISELESS:
+    origin, point = np.concatenate([response.centre, constant_ranges(problem).mean(axis=1)]), np.zeros((1, n))
+    task = Task(origin, np.zeros((len(origin), n)), int(min(4 * response.time_constant, 40 * effort.leg)) + 1, (), tracing=True)
+
+    def width(trying: Effort) -> float:
+        """One that breaks a limit counts as the wider the sooner it does."""
+        tubes = carry(ClosedLoop(problem, law, trying), task, point, point, SERIAL)
+        if tubes.outcomes[0] != Outcome.LATE:
+            return float(2 * n * (task.horizon / max(tubes.steps[0], 1)) ** 2)
+        return float((np.ptp(tubes.trace[-1, :n], axis=1) / sizes).sum())
+
+    if (now := width(effort)) < NOISELESS:
+        return effort
+    for _ in range(2):
+        narrowest = now
+        while 2 * effort.stride <= effort.leg and (longer := width(replace(effort, stride=2 * effort.stride))) < STRIDE_LOSS * narrowest:
+            effort, now, narrowest = replace(effort, stride=2 * effort.stride), longer, min(narrowest, longer)
+        pool = effort.pool
+        while now > WIDE * n and effort.pool < MOST_POOL and (larger := width(replace(effort, pool=effort.pool * 3 // 2))) < POOL_GAIN * now:
+            effort, now = replace(effort, pool=effort.pool * 3 // 2), larger
+        if effort.pool == pool:
             break
-        best, narrowest = effort, min(width, narrowest)
-        effort = replace(effort, stride=2 * effort.stride)
-    return best
+    return effort
 
 
 def find_hints(response: Response, pace: Pace, effort: Effort) -> Hints:
@@ -92,7 +102,7 @@ def find_hints(response: Response, pace: Pace, effort: Effort) -> Hints:
 def step_cost(loop: ClosedLoop, code: LoopCode) -> float:
     """About the seconds that one core takes to carry one box through one sample. It sets budgets that don't depend on
     the machine, so that a seed always gives the same result."""
-    tables, n, variables = loop.tables, code.states, code.states + code.inputs + code.parameters
+    tables, n, variables = loop.tables, code.states, code.states + code.inputs + code.parameters + code.shared
     rows, sources = loop.rows, tables["sources"]
     columns = loop.width + loop.pool + 2 * sources
     model = (len(code.model.statements) + len(code.constraints.statements)) * (60 + 6 * variables)

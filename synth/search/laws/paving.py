@@ -10,6 +10,7 @@ from synth.runtime.workers import Workers
 from synth.search.laws.budget import Budget
 
 UNSEEN_BLAME = 0.05
+NEARLY = 0.9  # of a cube: with so much proved, more boxes are allowed
 THINNEST = 2.0**-40
 
 
@@ -110,7 +111,7 @@ def pave_whole(
     while True:
         tubes, failing = paving.test(loop, task, boxes, workers), paving.failing(1)
         budget.spent += cost * tubes.work.sum()
-        too_many = len(paving.levels) + 2 * len(failing) > most_boxes or budget.is_spent
+        too_many = len(paving.levels) + 2 * len(failing) > most_boxes * (4 if paving.proved_share > NEARLY else 1) or budget.is_spent
         if not len(failing) or too_many or not paving.can_halve(failing).all():
             return paving, tubes
         if len(failing) >= 16 and (paving.proved_share > 0.5 or len(failing) >= 256 or most_boxes < 1000):

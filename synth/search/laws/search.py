@@ -1,7 +1,6 @@
 """The whole search for a law: tune it in simulation, find its core, grow its starts, and have the checker prove it."""
 
 import logging
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -118,7 +117,8 @@ class _Search:
             found += plain
             if predicts := _feels_delay(problem, plain):
                 found += self.tuner.tune(Family(self.model, integrates=integrates, predicts=True), generations)
-            if problem.measure is None and any(problem.sensor) and _feels_noise(problem, plain):
+            affordable = self.model.n <= 2 or caution > 1  # a filter doubles the rows of every tube
+            if problem.measure is None and any(problem.sensor) and affordable and _feels_noise(problem, plain):
                 family = Family(self.model, integrates=integrates, predicts=predicts, filters=True)
                 found += self.tuner.tune(family, generations)
         return self.tuner.ranked(found)
@@ -128,7 +128,7 @@ class _Search:
         found: list[tuple[float, Design, Candidate, Cloud, float]] = []
         for design in _diverse(designs):
             if found and (self.budget.is_late or design.score < max(entry[0] for entry in found)):
-                break
+                continue
             sizes = self.tuner.starts.sizes
             if candidate := Candidate.of(
                 design.law, design.response, self.pace, sizes, design.steps, self.budget, self.workers
@@ -228,10 +228,12 @@ def _feels_noise(problem: Problem, designs: list[Design]) -> bool:
     return bool((np.abs(by_sensors).sum(axis=1) > FELT_NOISE * widths(problem.states) / 2).any())
 
 
-def _diverse(designs: list[Design]) -> Iterator[Design]:
-    """The best few are near-copies of each other, so each one here differs from those before it."""
+def _diverse(designs: list[Design]) -> list[Design]:
+    """The best few are near-copies of each other, so each one here differs from those before it. The best with each
+    amount of memory come first, since one with more can be much harder to prove."""
     taken: list[Design] = []
-    for design in designs:
+    leaders = {len(design.law.memory_low): design for design in reversed(designs)}
+    for design in [*sorted(leaders.values(), key=lambda design: -design.score), *designs]:
         if len(taken) < CANDIDATES and all(design.differs_from(other) for other in taken):
             taken.append(design)
-            yield design
+    return taken
