@@ -29,4 +29,6 @@ def shared_parts(roots: Sequence[Expr]) -> list[Expr]:
         scaled = (node.op == "mul" and not all(varying)) or (node.op == "div" and not varying[1])
         own = any(varying) and not scaled and node.op not in LINEAR
         curves[node] = min(own + sum(curves[arg] for arg in node.args), 10**6)
-    return sorted((node for node in nodes if node in parting and curves[node]), key=lambda node: -curves[node])[:MOST_SHARED]
+    return sorted((node for node in nodes if node in parting and curves[node]), key=lambda node: -curves[node])[
+        :MOST_SHARED
+    ]

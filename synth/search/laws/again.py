@@ -1,5 +1,7 @@
 """Finds new evidence for a law that is already stored: for another model, or on a machine that rounds otherwise."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from synth.arrays import Floats, spread_points
@@ -43,12 +45,30 @@ def prove_again(certificate: LawCertificate, problem: Problem, workers: Workers)
     if candidate is None:
         raise CheckFailed("With this model, no set of states round the setpoint is proved to come back into itself.")
     starts = _accepted_states(problem, law, low, high)
-    candidate, share = candidate.with_best_effort(starts, budget, workers)
-    candidate, _ = candidate.with_best_net(
-        trials, starts, share, budget, workers, enough=0.999, finest=bool(certificate.evidence.net)
+    stored = certificate.evidence.effort
+    effort = replace(
+        candidate.effort,
+        substeps=max(candidate.effort.substeps, stored.substeps),
+        pool=max(candidate.effort.pool, stored.pool),
     )
-    task = checker.task_of_starts(problem, law, low, high, candidate.goal)
-    paving, _ = pave_whole(candidate.loop, task, 2**23, workers, budget, candidate.cost)
+    candidate = (
+        (candidate.with_effort(effort, workers) or candidate).improved(trials, starts, 0.999, budget, workers).candidate
+    )
+    for last in (
+        not problem.continuous,
+        True,
+    ):  # the guard fits the stored tubes closely, so these may need to be closer
+        task = checker.task_of_starts(problem, law, low, high, candidate.goal)
+        paving, _ = pave_whole(candidate.loop, task, 2**23, workers, budget, candidate.cost)
+        if last or paving.level == 1:
+            break
+        finer = replace(candidate.effort, substeps=4 * candidate.effort.substeps)
+        candidate, budget.spent = (
+            (candidate.with_effort(finer, workers) or candidate)
+            .improved(trials, starts, 0.999, budget, workers)
+            .candidate,
+            0.0,
+        )
     # Where that fails, the checker names a box and the condition.
     return certify(candidate, law, (low, high, paving.cover(1)), sizes, budget, workers, Progress())
 

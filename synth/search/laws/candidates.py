@@ -1,30 +1,38 @@
 """A law with what its tubes need: an effort, a core, and a net where that pays."""
 
+import logging
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from synth.arrays import Bools, Floats
+from synth.arrays import Floats
 from synth.certificate.law import Law
 from synth.certificate.tubes.carry import Task, carry
 from synth.certificate.tubes.loop import ClosedLoop, Hints, LoopCode
-from synth.certificate.tubes.record import Effort, Net
+from synth.certificate.tubes.record import NEVER, Effort, Net
 from synth.certificate.tubes.sets import net_task, no_faces, start_task
 from synth.problem.model import Problem, highs, lows
 from synth.runtime.workers import Workers
 from synth.search.laws.budget import Budget
 from synth.search.laws.core import Core, find_core
-from synth.search.laws.effort import choose_effort, find_hints, step_cost, fitted_to_noise
+from synth.search.laws.effort import choose_effort, find_hints, fitted_to_noise, step_cost
 from synth.search.laws.net import blank_net, time_cells
 from synth.search.laws.pace import Pace
 from synth.search.laws.response import Response
 from synth.search.laws.trials import Trials
 
-ENOUGH = 0.97  # of the starts that a law holds in simulation: with so many proved, a net could add little
+LOG = logging.getLogger(__name__)
 WORTHWHILE = 0.015
 NET_BUDGET = 0.35  # of all the work
 FIRST_BITS = 5  # per state
+
+
+@dataclass(frozen=True)
+class Probed:
+    candidate: "Candidate"
+    share: float  # of some single starts, whose tubes are proved
+    swollen: float  # and of those that fail only after some way, which closer tubes may mend
 
 
 @dataclass(frozen=True)
@@ -64,8 +72,8 @@ class Candidate:
         """Has the regions in which the tubes of starts may end."""
         return net_task(self.problem, self.net, self.core.task) if self.net else self.core.task
 
-    def proves(self, starts: Floats, budget: Budget, workers: Workers) -> Bools:
-        """For single states, with the constants at the corners of their ranges in turn."""
+    def probe(self, starts: Floats, budget: Budget, workers: Workers) -> Probed:
+        """Carries single states, with the constants at the corners of their ranges in turn."""
         states = self.problem.states
         task = start_task(self.problem, self.law, lows(states), highs(states), no_faces(len(states)), self.goal)
         corners = np.arange(len(starts))[:, None] >> np.arange(task.basis.shape[1] - len(states)) & 1
@@ -73,64 +81,49 @@ class Candidate:
         places = np.hstack([places, 2.0 * corners - 1])
         tubes = carry(self.loop, task, places, 0 * places, workers)
         budget.spent += self.cost * tubes.work.sum()
-        return tubes.proved
+        swollen = ~tubes.proved & (tubes.work > 2 * self.loop.tables["leg"])
+        return Probed(self, float(tubes.proved.mean()), float(swollen.mean()))
 
-    def with_best_effort(self, starts: Floats, budget: Budget, workers: Workers) -> tuple["Candidate", float]:
-        """`starts` are states that the law holds. Spends more on each sample where that proves more of them."""
-        best, share = self, float(self.proves(starts, budget, workers).mean())
-        for name, factor in (("substeps", 3), ("substeps", 2), ("stride", 1 / 3), ("pool", 2)):
-            value = math.ceil(getattr(best.effort, name) * factor)
-            if share >= ENOUGH or budget.is_late:
-                break
-            if value != getattr(best.effort, name) and (
-                name != "substeps" or best.effort.speed * 8 > best.effort.substeps
-            ):
-                effort = replace(best.effort, **{name: value})
-                closer = replace(best, effort=effort, loop=ClosedLoop(self.problem, self.law, effort, hints=self.hints))
-                proved = float(closer.proves(starts, budget, workers).mean())
-                if proved > share + WORTHWHILE and closer.core_returns(workers):
-                    best, share = closer, proved
-        return best, share
+    def with_effort(self, effort: Effort, workers: Workers) -> "Candidate | None":
+        """None if the core's tubes then don't all come back."""
+        loop = ClosedLoop(self.problem, self.law, effort, hints=self.hints)
+        returns = carry(loop, self.core.task, *self.core.cover.boxes(loop.width), workers).proved.all()
+        return replace(self, effort=effort, loop=loop, net=None) if returns else None
 
-    def core_returns(self, workers: Workers) -> bool:
-        return bool(carry(self.loop, self.core.task, *self.core.cover.boxes(self.loop.width), workers).proved.all())
+    def improved(self, trials: Trials, starts: Floats, enough: float, budget: Budget, workers: Workers) -> Probed:
+        """Spends more on each sample, then on a net, until `enough` of the starts is proved or it pays no more."""
+        best = self.probe(starts, budget, workers)
+        for name, factor in (("substeps", 3), ("substeps", 2), ("pool", 2), ("stride", 1 / 3)):
+            effort = best.candidate.effort
+            helps = effort.speed * 8 > effort.substeps if name == "substeps" else best.swollen > 0
+            closer = replace(effort, **{name: math.ceil(getattr(effort, name) * factor)})
+            if best.share < enough and helps and not budget.is_late:
+                trying = replace(self, loop=ClosedLoop(self.problem, self.law, closer, hints=self.hints))
+                probed = trying.probe(starts, budget, workers)
+                if probed.share > best.share + WORTHWHILE and (found := self.with_effort(closer, workers)):
+                    best = replace(probed, candidate=found)
+        return best.candidate._with_net(best, trials, starts, enough, budget, workers)
 
-    def with_best_net(
-        self,
-        trials: Trials,
-        starts: Floats,
-        share: float,
-        budget: Budget,
-        workers: Workers,
-        *,
-        enough: float = ENOUGH,
-        finest: bool = False,
-    ) -> tuple["Candidate", float]:
-        """Also returns the share of the `starts` that is then proved.
-
-        With `finest`, it goes on to one finer grid than those starts need.
-        """
-        n, best = starts.shape[1], self
-        bits, work, visited = min(FIRST_BITS * n, 12), 6.0 * self.effort.leg * self.cost, None
-        allowed = budget.spent + NET_BUDGET * budget.work
+    def _with_net(
+        self, best: Probed, trials: Trials, starts: Floats, enough: float, budget: Budget, workers: Workers
+    ) -> Probed:
+        n, visited, allowed = starts.shape[1], None, budget.spent + NET_BUDGET * budget.work
+        bits, work = min(FIRST_BITS * n, 12), 6.0 * self.effort.leg * self.cost
         while (
-            (share < enough or finest)
-            and budget.spent + work * 2**bits < allowed
-            and bits <= 20
-            and not budget.is_spent
+            best.swollen > 1 - enough and budget.spent + work * 2**bits < allowed and bits <= 20 and not budget.is_spent
         ):
             visited = self._visited(trials, starts) if visited is None else visited
-            net, samples = time_cells(
-                self.problem, self.loop, blank_net(self.loop, visited, n, bits), self.core.task, workers
-            )
+            blank = blank_net(self.loop, visited, n, bits)
+            net, samples = time_cells(self.problem, self.loop, blank, self.core.task, workers)
             budget.spent, work = budget.spent + self.cost * samples, self.cost * samples / 2**bits
-            netted = replace(self, net=net)
-            proved = float(netted.proves(starts, budget, workers).mean())
-            if best.net and proved < share + 0.01:
-                return (netted, proved) if proved >= share else (best, share)
-            best, share = (netted, proved) if proved > share + 0.01 or (finest and proved >= share) else (best, share)
+            probed = replace(self, net=net).probe(starts, budget, workers)
+            LOG.debug("a net of %s cells proves %.3f", net.cells, probed.share)
+            if probed.share > best.share + min(WORTHWHILE, (1 - enough) / 2):
+                best = probed
+            elif best.candidate.net or not (net.times < NEVER).mean() > 0.05:
+                break
             bits += 2
-        return best, share
+        return best
 
     def _visited(self, trials: Trials, starts: Floats) -> Floats:
         errors = trials.draw_errors(len(starts), np.random.default_rng(0))

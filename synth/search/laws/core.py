@@ -45,7 +45,10 @@ def find_core(
 ) -> Core | None:
     """A few long tubes do where they settle much as the linear loop does. Where a clamp or a curve makes them swell
     instead, many small boxes can still come back before that happens."""
-    problem, shapes = response.model.problem, _Shapes(response, sizes, np.array(loop.tables["known"][: loop.rows]), _curving(response, loop))
+    problem, shapes = (
+        response.model.problem,
+        _Shapes(response, sizes, np.array(loop.tables["known"][: loop.rows]), _curving(response, loop)),
+    )
     settling = min(int(6 * response.time_constant) + 2 * loop.tables["leg"], horizon)
     cost = step_cost(loop, LoopCode.of(problem))
     most_boxes = int(min(CORE_BUDGET * budget.work / (cost * 2 * response.time_constant), MOST_BOXES))
@@ -88,10 +91,20 @@ def _task(problem: Problem, centre: Floats, axes: Floats, horizon: int) -> Task:
 
 
 def _tried(
-    problem: Problem, loop: ClosedLoop, centre: Floats, axes: Floats, horizon: int, most_boxes: int, budget: Budget, cost: float, workers: Workers
+    problem: Problem,
+    loop: ClosedLoop,
+    centre: Floats,
+    axes: Floats,
+    horizon: int,
+    most_boxes: int,
+    budget: Budget,
+    cost: float,
+    workers: Workers,
 ) -> Core | None:
     task = _task(problem, centre, axes, horizon)
-    paving, _ = pave_whole(loop, task, max(most_boxes, FEW_BOXES << min(loop.width - loop.rows, 3)), workers, budget, cost)
+    paving, _ = pave_whole(
+        loop, task, max(most_boxes, FEW_BOXES << min(loop.width - loop.rows, 3)), workers, budget, cost
+    )
     LOG.debug(
         "%.1f%% of a core of extent %s, in %d boxes",
         100 * paving.proved_share,

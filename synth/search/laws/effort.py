@@ -18,9 +18,9 @@ from synth.search.laws.response import Response
 
 TURN = 0.16  # radians: how far the loop may turn an error while later ones share its symbol
 NOISELESS = 1e-4  # of the states' sizes: so thin a tube says nothing of how a stride treats real errors
-STRIDE_LOSS, POOL_GAIN = 1.06, 0.93
+STRIDE_LOSS, POOL_GAIN = 1.04, 0.93
 WIDE = 0.08  # of the states' sizes: a narrower tube isn't worth a larger pool
-MOST_POOL = 160
+MOST_POOL = 100
 LEG = 0.5  # in the loop's mean time constant
 FLEETING = 1.0  # a mode that decays faster, per sample, is gone before its direction matters
 CURVATURE_POINTS = 48
@@ -45,7 +45,9 @@ def fitted_to_noise(law: Law, response: Response, effort: Effort, sizes: Floats)
     of the harm, and a tube that is too wide makes the plant's curves widen it further."""
     problem, n = response.model.problem, len(sizes)
     origin, point = np.concatenate([response.centre, constant_ranges(problem).mean(axis=1)]), np.zeros((1, n))
-    task = Task(origin, np.zeros((len(origin), n)), int(min(4 * response.time_constant, 40 * effort.leg)) + 1, (), tracing=True)
+    task = Task(
+        origin, np.zeros((len(origin), n)), int(min(7 * response.time_constant, 60 * effort.leg)) + 1, (), tracing=True
+    )
 
     def width(trying: Effort) -> float:
         """One that breaks a limit counts as the wider the sooner it does."""
@@ -58,11 +60,18 @@ def fitted_to_noise(law: Law, response: Response, effort: Effort, sizes: Floats)
         return effort
     for _ in range(2):
         narrowest = now
-        while 2 * effort.stride <= effort.leg and (longer := width(replace(effort, stride=2 * effort.stride))) < STRIDE_LOSS * narrowest:
+        while (
+            2 * effort.stride <= effort.leg
+            and (longer := width(replace(effort, stride=2 * effort.stride))) < STRIDE_LOSS * narrowest
+        ):
             effort, now, narrowest = replace(effort, stride=2 * effort.stride), longer, min(narrowest, longer)
         pool = effort.pool
-        while now > WIDE * n and effort.pool < MOST_POOL and (larger := width(replace(effort, pool=effort.pool * 3 // 2))) < POOL_GAIN * now:
-            effort, now = replace(effort, pool=effort.pool * 3 // 2), larger
+        while (
+            now > WIDE * n
+            and effort.pool < MOST_POOL
+            and (larger := width(replace(effort, pool=2 * effort.pool))) < POOL_GAIN * now
+        ):
+            effort, now = replace(effort, pool=2 * effort.pool), larger
         if effort.pool == pool:
             break
     return effort

@@ -58,7 +58,7 @@ def growth_centres(candidate: Candidate, cloud: Cloud, budget: Budget, workers: 
     behind = np.where(way > 0, setpoint - lows(states), highs(states) - setpoint)
     centre = setpoint + np.sign(way) * np.minimum(np.abs(way), SETPOINT_GAUGE / (1 - SETPOINT_GAUGE) * behind)
     worthwhile = (np.abs(centre - setpoint) > 0.1 * reach).any() and cloud.share > 0.5
-    return [centre, setpoint] if worthwhile and candidate.proves(centre[None], budget, workers)[0] else [setpoint]
+    return [centre, setpoint] if worthwhile and candidate.probe(centre[None], budget, workers).share else [setpoint]
 
 
 class Growth:

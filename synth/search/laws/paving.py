@@ -111,11 +111,18 @@ def pave_whole(
     while True:
         tubes, failing = paving.test(loop, task, boxes, workers), paving.failing(1)
         budget.spent += cost * tubes.work.sum()
-        too_many = len(paving.levels) + 2 * len(failing) > most_boxes * (4 if paving.proved_share > NEARLY else 1) or budget.is_spent
+        too_many = (
+            len(paving.levels) + 2 * len(failing) > most_boxes * (4 if paving.proved_share > NEARLY else 1)
+            or budget.is_spent
+        )
         if not len(failing) or too_many or not paving.can_halve(failing).all():
             return paving, tubes
         if len(failing) >= 16 and (paving.proved_share > 0.5 or len(failing) >= 256 or most_boxes < 1000):
-            middles = paving.middles[failing[:: len(failing) // 16]]  # no halving helps where a single point fails
+            chosen = np.flatnonzero(paving.levels[boxes] < 1)[
+                :: len(failing) // 16
+            ]  # no halving helps where a point fails
+            corners = tubes.witnesses[chosen].clip(-1, 1) * (task.faces is not None)
+            middles = paving.middles[boxes[chosen]] + paving.radii[boxes[chosen]] * corners * (1 - 1e-6)
             points = carry(loop, task, middles, 0 * middles, workers)
             if not (points.proved if task.regions else points.outcomes == Outcome.LATE).all():
                 return paving, points

@@ -39,7 +39,8 @@ SLACK = 1 - 2e-4  # of the level, so that the guard's rounding stays within what
 CAUTIONS = (1.0, 4.0)  # on the price of a wide residual, in which the plant's curves can outgrow the loop's pull
 CANDIDATES = 5
 PROBES = 128  # the starts on which a candidate's tubes are tried
-GOOD_ENOUGH = 0.9  # of those: no other candidate is tried
+MOST_PROBES, ALL_PROBES = 0.975, 0.999  # of those: with so many proved, closer tubes could add little
+GOOD_ENOUGH = 0.85  # of those: no other candidate is tried
 FAR_APART = 0.7  # of the simulated share
 FELT_NOISE = 0.12  # of a range: a wider residual from the sensors is worth a filter
 FELT_DELAY = 0.1  # radians of the loop's fastest mode: a longer delay is worth a predictor
@@ -134,9 +135,9 @@ class _Search:
                 design.law, design.response, self.pace, sizes, design.steps, self.budget, self.workers
             ):
                 cloud = self.tuner.cloud(design)
-                starts, spending = cloud.picks(PROBES), (self.budget, self.workers)
-                candidate, share = candidate.with_best_effort(starts, *spending)
-                candidate, share = candidate.with_best_net(self.trials, starts, share, *spending)
+                enough = ALL_PROBES if self.problem.start else MOST_PROBES
+                probed = candidate.improved(self.trials, cloud.picks(PROBES), enough, self.budget, self.workers)
+                candidate, share = probed.candidate, probed.share
                 LOG.debug(
                     "score %.3f, share %.3f, of which %.3f proved; %d rows, work %.1f",
                     design.score,
