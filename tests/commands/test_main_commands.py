@@ -93,7 +93,7 @@ def test_a_missing_compiler_is_exit_3(tmp_path):
 
 def test_a_new_problem_runs_as_it_is(synth_command):
     assert synth_command("new", "mine").exit_code == 0
-    assert json.loads(synth_command("run", "mine.toml", "--epsilon", "0.05", "--json").stdout)["domain"]["share"] > 0.5
+    assert json.loads(synth_command("run", "mine.toml", "--json").stdout)["domain"]["share"] > 0.5
 
 
 def test_line_endings_do_not_count_and_any_other_change_does(copy_of, synth_command):

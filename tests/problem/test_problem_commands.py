@@ -22,10 +22,16 @@ def test_new_writes_a_problem_and_names_the_next_command(synth):
     assert (problem.name, problem.continuous) == ("motor", True)
 
 
+def test_a_new_problem_has_a_sensor_error_and_a_delay(synth):
+    synth("new", "motor")
+    problem = load("motor.toml")
+    assert min(*problem.sensor, *problem.delay) > 0
+
+
 def test_the_commented_sections_work_once_uncommented(synth):
     synth("new", "motor")
     problem = parse_problem(re.sub(r"(?m)^# (?=\[|\w+ = )", "", load("motor.toml").text), "motor")
-    assert all([*problem.sensor, problem.constraints, problem.setpoint["angle"], problem.synthesis.max_bytes])
+    assert all([problem.constraints, problem.setpoint["angle"], problem.synthesis.max_bytes])
 
 
 def test_new_from_an_example(synth):
