@@ -26,6 +26,7 @@ from synth.runtime.workers import Workers
 from synth.search.advice.balance import setpoint_notes
 from synth.search.advice.obstacles import obstacle
 from synth.search.advice.remarks import remarks, wide_residual
+from synth.search.laws.coding import Estimate
 from synth.search.laws.search import FoundLaw, find_law
 from synth.search.start import find_start
 from synth.search.table.draft import Draft
@@ -52,6 +53,7 @@ class Choice:
     start_volume: float  # of what a first call of `NAME_update` accepts, or of `[start]` where there is `[measure]`
     simulated_share: float | None  # of the law
     notes: list[str]
+    estimates: tuple[Estimate, ...] = ()
 
 
 def wants_step(problem: Problem) -> bool:
@@ -168,7 +170,8 @@ def _with_law(step: FoundStep | None, found: FoundLaw) -> Choice:
             notes.append(f"[require] is proved of {name}_update, and not of {name}_step.")
     elif wants_step(problem):
         notes.append(f"There is no {name}_step, since none could be proved. Call {name}_update.")
-    return Choice(Bundle(step.certificate if step else None, law), step, _volume(law), found.simulated_share, notes)
+    bundle = Bundle(step.certificate if step else None, law)
+    return Choice(bundle, step, _volume(law), found.simulated_share, notes, found.estimates)
 
 
 def _volume(certificate: LawCertificate) -> float:

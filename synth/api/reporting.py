@@ -1,13 +1,16 @@
 """Gathers what the HTML report of a run shows."""
 
-from html import escape
+from collections.abc import Sequence
 
 from synth.api.results import Result
+from synth.emit import sources
+from synth.emit.size import constant_bytes
 from synth.errors import BasinError
 from synth.paving import pave, random_input_trial
 from synth.progress import Progress
-from synth.report import PaperSets, Report, Runs, page
+from synth.report import LawReport, PaperSets, Report, Runs, page
 from synth.runtime.workers import SERIAL
+from synth.search.laws.coding import Estimate
 from synth.search.start import Start
 from synth.search.table.draft import Draft
 
@@ -16,23 +19,47 @@ CORES_IN_VIEW = 20  # a small domain is drawn close up, so it is paved more fine
 LEAST_SHARE = 0.05
 
 
-def report_html(result: Result, draft: Draft | None, paper: PaperSets | str) -> str:
-    simulation = result.simulation
-    if result.bundle.step is None or draft is None:
-        return f'<!doctype html><meta charset="utf-8"><title>Basin</title><pre>{escape(str(result))}</pre>\n'
-    return page(
-        Report(
-            certificate=result.bundle.step,
-            step=result.controller.step,
-            volume=result.volume,
-            share=result.share,
-            notes=result.notes,
-            runs=Runs(simulation.states, simulation.inputs, simulation.errors),
-            training_states=draft.training_states,
-            training_inputs=draft.training_inputs,
-            paper=None if isinstance(paper, str) else paper,
-            why_no_paper=paper if isinstance(paper, str) else "",
-        )
+def report_html(result: Result, draft: Draft | None, paper: PaperSets | str, estimates: Sequence[Estimate]) -> str:
+    return page(_step_report(result, draft, paper) if draft else None, law_report(result, estimates))
+
+
+def law_report(result: Result, estimates: Sequence[Estimate] = ()) -> LawReport | None:
+    bundle, simulation = result.bundle, result.simulation.update or result.simulation
+    if bundle.law is None:
+        return None
+    memory, references = simulation.memory, simulation.references
+    assert memory is not None
+    assert references is not None
+    return LawReport(
+        certificate=bundle.law,
+        code=sources(bundle)[f"{bundle.problem.name}.c"],
+        constant_bytes=constant_bytes(bundle),
+        share=result.start_share,
+        simulated_share=result.simulated_share,
+        notes=result.notes,
+        runs=Runs(simulation.states, simulation.inputs, simulation.errors),
+        references=references,
+        predictions={each.state: each.offset + each.scale * memory[..., each.memory] for each in estimates},
+        run_count=simulation.runs,
+        step_count=simulation.steps,
+        settled=simulation.settled,
+    )
+
+
+def _step_report(result: Result, draft: Draft, paper: PaperSets | str) -> Report:
+    certificate, simulation = result.bundle.step, result.simulation
+    assert certificate is not None
+    return Report(
+        certificate=certificate,
+        step=result.controller.step,
+        volume=result.volume,
+        share=result.share,
+        notes=[] if result.bundle.law else result.notes,
+        runs=Runs(simulation.states, simulation.inputs, simulation.errors),
+        training_states=draft.training_states,
+        training_inputs=draft.training_inputs,
+        paper=None if isinstance(paper, str) else paper,
+        why_no_paper=paper if isinstance(paper, str) else "",
     )
 
 

@@ -72,7 +72,7 @@ def run(
         notes = choice.notes + _namesake(given) + ([describe_stale(folder, renewed.left)] if renewed.left else [])
         volume = step.draft.volume if step else choice.start_volume
         result = Result(bundle, folder, simulation, volume, choice.start_volume, choice.simulated_share, notes, {})
-        html = report_html(result, step.draft if step else None, step.paper if step else "")
+        html = report_html(result, step.draft if step else None, step.paper if step else "", choice.estimates)
 
     files: dict[str, bytes | str] = {storage.FILE_NAME: storage.to_bytes(bundle), **renewed.files, "report.html": html}
     stored = folder / PROBLEM_FILE

@@ -7,8 +7,8 @@ does, leaves users' names as text in the reader's own fonts, and fits any width.
 from synth.report.chart import Chart
 from synth.report.page import page
 from synth.report.pavings import paving_charts
-from synth.report.record import PaperSets, Report, Runs
+from synth.report.record import LawReport, PaperSets, Report, Runs
 from synth.report.svg import picture
 from synth.report.trajectories import trajectory_charts
 
-__all__ = ["Chart", "PaperSets", "Report", "Runs", "page", "paving_charts", "picture", "trajectory_charts"]
+__all__ = ["Chart", "LawReport", "PaperSets", "Report", "Runs", "page", "paving_charts", "picture", "trajectory_charts"]

@@ -9,7 +9,6 @@ import numpy as np
 from synth.certificate import domain
 from synth.emit.decimals import exactly, not_above, not_below, outward
 from synth.paving import Boxes
-from synth.problem import understood
 from synth.report.numbers import WITHIN_ROUNDING, exact, interval, inward, is_rounding, number, percent, typeset
 from synth.report.record import Report
 
@@ -28,7 +27,6 @@ class Signal:
 
 @dataclass(frozen=True)
 class Facts:
-    name: str
     fixed: bool
     period: str
     volume: str
@@ -49,8 +47,6 @@ class Facts:
     simulated_steps: str
     notes: list[str]
     lyapunov: str
-    understood: list[str]
-    problem_file: str
 
 
 def facts(report: Report) -> Facts:
@@ -72,7 +68,6 @@ def facts(report: Report) -> Facts:
     ]
     trims = controller.encoding.real_inputs(controller.core.trim).tolist()
     return Facts(
-        name=problem.name,
         fixed=controller.encoding.fixed,
         period=typeset(exactly(period)) if period else "",
         volume=number(report.volume),
@@ -98,8 +93,6 @@ def facts(report: Report) -> Facts:
         simulated_steps=f"{report.runs.inputs[..., 0].size:,}",
         notes=list(report.notes),
         lyapunov=certificate.evidence.lyapunov_text,
-        understood=[item.text for item in understood(problem)],
-        problem_file=problem.text,
     )
 
 

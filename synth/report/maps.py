@@ -7,7 +7,7 @@ import numpy as np
 from synth.arrays import Floats, Ints
 from synth.certificate.controller import LINEAR, OUTSIDE, TABLE
 from synth.report import palette
-from synth.report.chart import Chart, Lines, Ramp, Raster, Style, rectangle
+from synth.report.chart import Axis, Chart, Lines, Ramp, Raster, Style, rectangle
 from synth.report.planes import Plane
 from synth.report.record import Report
 from synth.report.trajectories import spread_runs
@@ -26,7 +26,7 @@ def domain_map(report: Report, plane: Plane) -> Chart:
     if len(problem.states) == 2:
         x, y = report.runs.states[:, spread_runs(problem, report.runs, PATHS)].T
         lines += [Lines(x, y, palette.PATHS), Lines(x[:, 0], y[:, 0], palette.STARTS)]
-    lines.append(_residual(report, plane))
+    lines.append(residual_mark(report.certificate.claims.residual_box[list(plane.pair)], plane.x, plane.y))
     title = "Domain" if len(problem.states) == 2 else "Slice of the domain"
     return Chart(title, plane.x, plane.y, lines, Raster(pixels, styles))
 
@@ -70,8 +70,8 @@ def _core_edge(plane: Plane, style: Style) -> Lines:
     return Lines(plane.core_outline[0], plane.core_outline[1], style)
 
 
-def _residual(report: Report, plane: Plane) -> Lines:
-    x, y = report.certificate.claims.residual_box[list(plane.pair)]
-    if max(np.ptp(plane.x.shares(x)), np.ptp(plane.y.shares(y))) < LEAST_BOX:
+def residual_mark(box: Floats, across: Axis, up: Axis) -> Lines:
+    x, y = box
+    if max(np.ptp(across.shares(x)), np.ptp(up.shares(y))) < LEAST_BOX:
         return Lines(x.mean(keepdims=True), y.mean(keepdims=True), palette.SETPOINT)
     return rectangle(x, y, palette.RESIDUAL)

@@ -3,17 +3,23 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from synth.certificate.bundle import Bundle
 from synth.certificate.controller import TABLE
+from synth.problem import understood
 from synth.report import maps, one_state
 from synth.report.chart import Chart, Style, legend
 from synth.report.facts import facts, paper_facts
+from synth.report.law_facts import law_facts
 from synth.report.planes import plane, state_pairs
-from synth.report.record import Report
-from synth.report.svg import Drawing, draw
+from synth.report.record import LawReport, Report
+from synth.report.responses import prediction_charts, step_responses
+from synth.report.starts import start_charts
+from synth.report.svg import CHARACTERS_ACROSS, Drawing, draw
 from synth.report.trajectories import settling_chart, trajectory_charts
 from synth.runtime.rendering import render, template_text
 
 MAP_PIXELS, SLICE_PIXELS = 640, 320
+SLICE_CHARACTERS = 21  # that fit under one of the summary's narrow plots
 
 
 @dataclass(frozen=True)
@@ -32,25 +38,49 @@ class ControllerCharts:
     paper: Sequence[Chart] = ()
 
 
-def page(report: Report) -> str:
-    """One HTML file that needs no other, and no script."""
-    certificate = report.certificate
-    problem, claims = certificate.problem, certificate.claims
-    charts = _of_one_state(report) if len(problem.states) == 1 else _of_planes(report)
+def page(step: Report | None, law: LawReport | None = None) -> str:
+    """One HTML file that needs no other, and no script. It has a part for each function that was proved."""
+    bundle = Bundle(step.certificate if step else None, law.certificate if law else None)
     return render(
         "report/page.html.j2",
         style=template_text("report/page.css"),
-        facts=facts(report),
-        domain=_figure(charts.domain),
-        settling=_figure([settling_chart(problem, report.runs, claims.residual_box)]),
-        controller=_figure([*charts.laws, *charts.ranks]),
-        steps_within_ranks=report.steps_within_ranks,
-        loop=_figure(trajectory_charts(problem, report.runs, claims.residual_box)),
-        paper=_figure(charts.paper),
-        paper_facts=paper_facts(report),
-        trial=_figure(trajectory_charts(problem, report.paper.trial) if report.paper else []),
-        why_no_paper=report.why_no_paper,
+        problem=bundle.problem,
+        fixed=bundle.encoding.fixed,
+        understood=[item.text for item in understood(bundle.problem)],
+        law=_law_part(law) if law else None,
+        step=step is not None,
+        **(_step_part(step) if step else {}),
     )
+
+
+def _law_part(report: LawReport) -> dict[str, object]:
+    problem, residual = report.certificate.problem, report.certificate.claims.residual_box
+    return {
+        "report": report,
+        "facts": law_facts(report),
+        "starts": _summary_figure(start_charts(report)),
+        "settling": _figure([] if problem.references else [settling_chart(problem, report.runs, residual)]),
+        "responses": _figure(step_responses(report)),
+        "predictions": _figure(prediction_charts(report)),
+        "loop": _figure(trajectory_charts(problem, report.runs, residual)),
+    }
+
+
+def _step_part(report: Report) -> dict[str, object]:
+    problem, claims = report.certificate.problem, report.certificate.claims
+    charts = _of_one_state(report) if len(problem.states) == 1 else _of_planes(report)
+    return {
+        "facts": facts(report),
+        "domain": _summary_figure(charts.domain),
+        "settling": _figure([settling_chart(problem, report.runs, claims.residual_box)]),
+        "controller": _figure([*charts.laws, *charts.ranks]),
+        "steps_within_ranks": report.steps_within_ranks,
+        "loop": _figure(trajectory_charts(problem, report.runs, claims.residual_box)),
+        "paper": _figure(charts.paper),
+        "paper_facts": paper_facts(report),
+        "trial": _figure(trajectory_charts(problem, report.paper.trial) if report.paper else []),
+        "why_no_paper": report.why_no_paper,
+    }
 
 
 def _of_one_state(report: Report) -> ControllerCharts:
@@ -74,5 +104,9 @@ def _of_planes(report: Report) -> ControllerCharts:
     )
 
 
-def _figure(charts: Sequence[Chart]) -> Figure:
-    return Figure([draw(chart) for chart in charts], legend(charts))
+def _summary_figure(charts: Sequence[Chart]) -> Figure:
+    return _figure(charts, CHARACTERS_ACROSS if len(charts) == 1 else SLICE_CHARACTERS)
+
+
+def _figure(charts: Sequence[Chart], characters: int = CHARACTERS_ACROSS) -> Figure:
+    return Figure([draw(chart, characters) for chart in charts], legend(charts))

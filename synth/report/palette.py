@@ -28,6 +28,13 @@ JUMPS = Style("#c01f2f", width=0.7, opacity=0.45)
 LINEAR_LAW = Style("#17794a", "linear law", width=1.2, dashed=True)
 TRAINING = Style("#1b1b1b", "training points", width=5, opacity=0.6, dots=True)
 
+NOT_PROVED = Style(REJECTED.colour, "not proved")
+PROVED_STARTS = Style(TABLE.colour, "proved starts")
+BAND = Style(CORE.colour, "proved band")
+REFERENCE = Style("#555555", "reference", width=1.2, dashed=True)
+TRUE_STATE = Style("#0b5cad", "simulated state", width=1.5)
+ESTIMATE = Style("#d9590a", "the law's estimate", width=1.2, opacity=0.85)
+
 DECREASE = Style("#d5e5f5", "decrease set")
 INVARIANT = Style("#6ea8dc", "invariant set")
 PAVED_DOMAIN = Style("#2f7cc4", "domain of the paving")

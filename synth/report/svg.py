@@ -12,7 +12,7 @@ from synth.report.numbers import number, ticks
 from synth.runtime.rendering import render
 
 UNITS = 2000  # of a path's whole-number coordinates, across the plot
-CHARACTERS_ACROSS = 44  # that fit under the narrowest plot
+CHARACTERS_ACROSS = 44  # that fit under a plot of the usual width
 DIGIT_WIDTH, LEAST_GUTTER = 7, 56  # pixels
 
 
@@ -45,16 +45,14 @@ def picture(charts: Sequence[Chart], columns: int = 0) -> str:
     )
 
 
-def draw(chart: Chart) -> Drawing:
+def draw(chart: Chart, characters: int = CHARACTERS_ACROSS) -> Drawing:
     x, y, ramp = chart.x, chart.y, chart.ramp
     y_ticks = {label: f"{100 * (y.high - at) / (y.high - y.low):.2f}%" for label, at in ticks(y).items()}
     return Drawing(
         title=chart.title,
         x_label=x.label,
         y_label=y.label,
-        x_ticks={
-            label: f"{100 * (at - x.low) / (x.high - x.low):.2f}%" for label, at in ticks(x, CHARACTERS_ACROSS).items()
-        },
+        x_ticks={label: f"{100 * (at - x.low) / (x.high - x.low):.2f}%" for label, at in ticks(x, characters).items()},
         y_ticks=y_ticks,
         gutter=max(LEAST_GUTTER, 28 + DIGIT_WIDTH * max(map(len, y_ticks), default=0)),
         image=png.data_url(chart.raster) if chart.raster else "",

@@ -16,6 +16,7 @@ from synth.report.record import Runs
 POINTS_A_CHART = 4000
 FEWEST_RUNS, MOST_RUNS = 10, 200
 FEWEST_STEPS = 10
+STRETCHES = 200  # of a long line, which keeps the least and the most of each
 AT_REST = 0.01  # of the span of the runs along each state
 CLOSEST = -4.0  # the least exponent of a distance in percent that is drawn
 
@@ -30,9 +31,7 @@ class _Timeline:
 
     @classmethod
     def of(cls, problem: Problem, runs: Runs, steps: int) -> _Timeline:
-        period = problem.sample_time
-        times = np.arange(steps, dtype=np.float64) * float(period or 1)
-        axis = Axis("time (s)" if period else "step", 0, float(times[-1]) or 1, whole=not period)
+        times, axis = time_axis(problem, steps)
         count = int(np.clip(POINTS_A_CHART // steps, FEWEST_RUNS, MOST_RUNS))
         return cls(times, axis, spread_runs(problem, runs, count))
 
@@ -50,10 +49,13 @@ class _Timeline:
         dots: bool = False,
     ) -> Chart:
         x, y = self.times, values[: len(self.times), self.shown].T
-        if held:
+        if held and len(x) <= 2 * STRETCHES:
             x, y = x.repeat(2)[1:], y.repeat(2, axis=1)[:, :-1]
-        followed = [Lines(x, run, style) for run, style in zip(y, palette.FOLLOWED, strict=False)]
-        lines = [Lines(x, y[len(followed) :], palette.CROWD), *followed]
+        else:
+            x, y = thinned(x, y)
+        x = np.broadcast_to(x, y.shape)
+        followed = [Lines(*line) for line in zip(x, y, palette.FOLLOWED, strict=False)]
+        lines = [Lines(x[len(followed) :], y[len(followed) :], palette.CROWD), *followed]
         if dots:
             lines = [replace(each, style=replace(each.style, dots=True, width=2 * each.style.width)) for each in lines]
         axis = Axis.around(label, y)
@@ -61,11 +63,30 @@ class _Timeline:
         return Chart(title, self.axis, axis, lines)
 
 
+def time_axis(problem: Problem, steps: int) -> tuple[Floats, Axis]:
+    period = problem.sample_time
+    times = np.arange(steps, dtype=np.float64) * float(period or 1)
+    return times, Axis("time (s)" if period else "step", 0, float(times[-1]) or 1, whole=not period)
+
+
+def thinned(times: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """Few points along the last axis, among which are the ends and every peak that could be seen."""
+    count = len(times)
+    if count <= 2 * STRETCHES:
+        return times, values
+    length = -(-count // STRETCHES)
+    firsts = np.arange(0, count, length)
+    stretches = values[..., np.minimum(firsts[:, None] + np.arange(length), count - 1)]
+    ends = np.broadcast_to([0, count - 1], (*values.shape[:-1], 2))
+    kept = np.sort(np.concatenate([ends, firsts + stretches.argmin(-1), firsts + stretches.argmax(-1)], axis=-1))
+    return times[kept], np.take_along_axis(values, kept, axis=-1)
+
+
 def trajectory_charts(problem: Problem, runs: Runs, residual_box: Floats | None = None) -> list[Chart]:
     """A chart per state, input and model error that isn't zero. The same few runs stand out in each."""
     if not runs.states.size:
         return []
-    timeline = _Timeline.of(problem, runs, _steps_until_rest(runs))
+    timeline = _Timeline.of(problem, runs, steps_until_rest(runs))
     charts = []
     for i, state in enumerate(problem.states):
         guides = [timeline.levels([state.low, state.high], palette.LIMIT)]
@@ -115,7 +136,7 @@ def spread_runs(problem: Problem, runs: Runs, count: int) -> Ints:
     return np.array(chosen, dtype=int)
 
 
-def _steps_until_rest(runs: Runs) -> int:
+def steps_until_rest(runs: Runs) -> int:
     """With some more, to show that they stay there."""
     away = np.abs(runs.states - runs.states[-1]) > AT_REST * np.ptp(runs.states, axis=(0, 1))
     last = int(np.flatnonzero(away.any(axis=(1, 2))).max(initial=0))

@@ -1,0 +1,140 @@
+import html
+import re
+import subprocess
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+import synth
+from synth.api import reporting
+from synth.problem import parse_problem
+from synth.report import Runs, page, palette, starts
+from synth.report.responses import prediction_charts, step_responses
+from synth.report.trajectories import thinned
+from synth.runtime.compiler import host_compiler
+
+CART = """name = "cart"
+sample_time = 0.5
+delay = 1
+[states]
+x = [-1, 1]
+v = [-2, 2]
+[inputs]
+u = [-1, 1]
+[next]
+x = "0.6*x + 0.5*v"
+v = "0.5*v + 0.3*u"
+"""
+DIAL = """name = "dial"
+sample_time = 0.5
+[states]
+x = [-2, 2]
+[inputs]
+u = [-1, 1]
+[next]
+x = "0.9*x + 0.2*u"
+[measure]
+level = "2*x"
+[sensor]
+level = 0.01
+[start]
+x = [-1, 1.5]
+[setpoint]
+x = [-0.5, 0.5]
+"""
+OBSERVED = CART + '[measure]\nplace = "x"\n[start]\nx = [-0.2, 0.2]\nv = [-0.1, 0.1]\n'
+BOTH = DIAL.partition("[measure]")[0] + "[start]\nx = [-1, 1]\n"
+
+
+@pytest.fixture(scope="module")
+def ran(tmp_path_factory):
+    """The result of a run, and what its law's report was drawn from."""
+
+    @cache
+    def run(text, **options):
+        reports = []
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(reporting, "page", lambda step, law: reports.append(law) or page(step, law))
+            folder = tmp_path_factory.mktemp("law") / "out"
+            return synth.run(parse_problem(text, "law.toml"), output=folder, jobs=1, **options), reports[0]
+
+    return run
+
+
+def styled(chart, style):
+    return next(lines for lines in chart.lines if lines.style == style)
+
+
+def test_the_page_states_the_laws_claims(ran):
+    result, _ = ran(CART)
+    text, facts = result.html.replace("−", "-"), result.to_json()
+    boxes = re.findall(r'\[(\S+), (\S+)\]</td><td class="wraps"><b>\[(\S+), (\S+)\]</b>', text)
+    assert np.array_equal(np.array(boxes, float), np.hstack([facts["settling"]["box"], facts["residual"]["box"]]))
+    assert f"≤&nbsp;{facts['settling']['seconds']:g} s<" in text
+    assert f"<dt>Proved starts</dt><dd><b>{result.start_share:.1%}" in text
+    assert f"<dt>In simulation</dt><dd><b>{result.simulated_share:.1%}" in text
+    assert "is exactly 0.5 s" in text
+    assert "cart_step" not in text
+    assert (
+        html.unescape(re.search(r'<pre id="law">(.*?)</pre>', text, re.S)[1]) in (result.folder / "cart.c").read_text()
+    )
+
+
+def test_the_ranges_and_the_polygon_end_where_the_c_rejects(ran):
+    result, report = ran(CART)
+    ends = np.vstack([np.diag(side) for side in starts.start_ranges(report.certificate).T])
+    for edge, inside in ((ends, 1), (starts.start_polygon(report.certificate, (0, 1)), 0.99)):
+        assert len(edge) >= 4
+        for scale, accepted in ((inside, True), (1.01, False)):
+            result.controller.reset()
+            assert ((result.controller.update(scale * edge)[0] >= 0) == accepted).all()
+
+
+def test_the_band_begins_the_settling_time_after_the_step(ran):
+    result, report = ran(DIAL)
+    claims, chart = report.certificate.claims, step_responses(report)[0]
+    band, reference = styled(chart, palette.BAND), styled(chart, palette.REFERENCE)
+    assert band.x.min() == reference.x[reference.y.argmax()] + 0.5 * claims.settling_steps
+    assert [band.y.min(), band.y.max()] == pytest.approx(0.5 + claims.settling_tracking[0])
+    assert "<b>All</b> of [start], which is 62.5% of the limits" in result.html
+
+
+def test_an_estimate_is_drawn_at_the_sample_that_it_predicts(ran):
+    result, report = ran(OBSERVED)
+    charts = prediction_charts(report)
+    assert len(charts) == result.html.count("<h3>Estimate of") == 2
+    state, estimate = styled(charts[0], palette.TRUE_STATE), styled(charts[0], palette.ESTIMATE)
+    assert np.array_equal(estimate.x, state.x[1:])
+    assert np.abs(estimate.y - state.y[1:])[2:].sum() < np.abs(estimate.y - state.y[:-1])[2:].sum()
+
+
+def test_each_of_two_controllers_has_its_part(ran):
+    law, step = ran(BOTH)[0].html.split('<h1 id="step">')
+    assert "<b>All</b> of [start]" in law
+    assert "Steps to core" in step
+    assert "Steps to core" not in law
+
+
+@pytest.mark.parametrize(("text", "options"), [(CART, {}), (DIAL, {}), (DIAL, {"number": "int16"})])
+def test_the_example_of_update_compiles(ran, tmp_path, text, options):
+    result, _ = ran(text, **options)
+    (tmp_path / "call.c").write_text(html.unescape(re.search(r'<pre id="update">(.*?)</pre>', result.html, re.S)[1]))
+    flags = ["-std=c99", "-Wall", "-Wconversion", "-Werror", f"-I{result.folder}", "-c", "call.c"]
+    done = subprocess.run([*host_compiler(), *flags], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+def test_long_runs_keep_the_page_small(ran):
+    noise = np.random.default_rng(0).uniform(-1, 1, (30_001, 10, 2))
+    report = replace(ran(CART)[1], runs=Runs(noise, noise[..., :1], noise), references=noise[..., :0], predictions={})
+    assert len(page(None, report)) < 500_000
+
+
+def test_thinning_keeps_the_ends_and_a_spike():
+    values = np.zeros(30_001)
+    values[12_345] = 7
+    times, kept = thinned(np.arange(30_001.0), values)
+    assert len(times) < 500
+    assert (times[0], times[kept.argmax()], times[-1], kept.max()) == (0, 12_345, 30_000, 7)
