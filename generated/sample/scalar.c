@@ -216,10 +216,9 @@ scalar_status scalar_update(scalar_memory *memory, const float y[SCALAR_NY], con
 {
     const bool waiting = memory->mode == SCALAR_WAITING;
     const scalar_status status = scalar_step(y, u);
-    const bool in_range = status != SCALAR_OUTSIDE;
-    const bool accepted = in_range && (waiting || (memory->mode == SCALAR_RUNNING));
+    const bool accepted = (status != SCALAR_OUTSIDE) && (waiting || (memory->mode == SCALAR_RUNNING));
     (void)r;
-    if (in_range || !waiting) {
+    if (accepted || !waiting) {
         memory->mode = accepted ? SCALAR_RUNNING : SCALAR_STOPPED;
     }
     return accepted ? status : SCALAR_OUTSIDE;

@@ -38,9 +38,9 @@ def modes(memory: Codes) -> Codes:
     return memory.view(np.int32)[..., -1]
 
 
-def _next_modes(problem: Problem, before: Codes, in_range: Bools, accepted: Bools) -> Codes:
-    """It waits for a first reading in range, but not with [start]: the plant isn't where it was said to be."""
-    waits = (before == WAITING) & ~in_range & (problem.start is None)
+def _next_modes(problem: Problem, before: Codes, accepted: Bools) -> Codes:
+    """It waits for a call that it accepts, but not with [start]: the plant isn't where it was said to be."""
+    waits = (before == WAITING) & (problem.start is None)
     return np.where(accepted, RUNNING, np.where(waits, WAITING, STOPPED))
 
 
@@ -50,8 +50,7 @@ def follows_step(problem: Problem, step: Step, calls: Calls, answers: Answers) -
     stopped = before == STOPPED
     status = np.where(stopped, OUTSIDE, status)
     same = (answers.status == status) & ((answers.inputs == inputs).all(axis=1) | stopped)
-    accepted = status != OUTSIDE
-    return np.asarray(same & (modes(answers.memory) == _next_modes(problem, before, accepted, accepted)))
+    return np.asarray(same & (modes(answers.memory) == _next_modes(problem, before, status != OUTSIDE)))
 
 
 class LawSpecification:
@@ -85,7 +84,7 @@ class LawSpecification:
             (answers.status == np.where(accepted, LINEAR, OUTSIDE))
             & (answers.inputs == np.where(accepted[:, None], inputs, law.rest)).all(axis=1)
             & ((self.values(answers.memory) == remembered).all(axis=1) | ~accepted)
-            & (modes(answers.memory) == _next_modes(self.problem, before, in_range, accepted))
+            & (modes(answers.memory) == _next_modes(self.problem, before, accepted))
         )
 
     def _signals(self, program: Program, arguments: Codes) -> Codes:

@@ -3,13 +3,16 @@
 import math
 import subprocess
 from collections import Counter
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 import pytest
 
+from hil.host import HostUpdate
 from synth import emit
 from synth.certificate import storage
+from synth.certificate.law import Watch
 from synth.emit.arduino import SKETCH, library_files
 from synth.runtime.files import publish
 
@@ -90,7 +93,7 @@ def expected(bundle, calls, seen):
             mode = "running"
             yield [0, u, v]
         else:
-            mode = "waiting" if outcome == "guarded" and not bundle.problem.start else "stopped"
+            mode = "waiting" if mode == "waiting" and not bundle.problem.start else "stopped"
             yield [-1, *law.rest]
 
 
@@ -139,6 +142,17 @@ def test_the_sketch_runs_and_reports_an_overrun_without_drifting(odd_law, need, 
         [need("g++"), "-Wall", "-Werror", "-I.", "main.cpp", "odd.c", "-o", "board"], cwd=tmp_path, check=True
     )
     assert subprocess.check_output([tmp_path / "board"]) == b"0 1 1 80000"
+
+
+@pytest.mark.parametrize(("y", "r"), [([0, 200], [0]), ([0, 0], [np.nan])], ids=["watch", "reference"])
+def test_a_call_that_passes_the_guard_and_is_rejected_stops_only_a_running_law(odd_law, y, r):
+    bundle = odd_law("float32", 3)
+    law = replace(bundle.law.law, watches=(Watch(1, -100, 100),))
+    assert law.guard.accepts(np.array(y))
+    controller = HostUpdate(replace(bundle, law=replace(bundle.law, law=law)))
+    controller.reset(1)
+    bad, good = (np.float32([y]), np.float32([r])), (np.float32([[0, 0]]), np.float32([[0]]))
+    assert [controller(*call)[0].item() for call in (bad, bad, good, bad, good)] == [-1, -1, 0, -1, -1]
 
 
 def test_a_reference_that_is_not_a_number_is_rejected_in_int16_too(odd_law, need, tmp_path):
