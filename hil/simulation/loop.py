@@ -45,4 +45,4 @@ def simulate(
         parts.append(simulate_law(bundle.law, controller, runs, steps, np.random.default_rng(seed)))
     violations = [violation for part in parts for violation in part.violations] + wrong
     update = parts[1] if len(parts) > 1 else None
-    return replace(parts[0], violations=violations, settled=parts[-1].settled, update=update)
+    return replace(parts[0], violations=violations, settled=all(part.settled for part in parts), update=update)

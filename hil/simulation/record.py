@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from hil.host import Codes
 from synth.arrays import Floats
 
+SETTLING_UNTESTED = "The simulation ended before the proved settling time, so it did not test that."
+
 
 @dataclass(frozen=True)
 class Violation:
@@ -47,7 +49,7 @@ class Simulation:
     memory: Floats | None = None  # the law's, after the call, in codes
     short_runs: int = 0
     short_steps: int = 0  # in all of them
-    settled: bool = True  # False if the runs ended before the law's proved settling time, which is then untested
+    settled: bool = True  # False if the runs ended too soon to test the proved settling time
     update: "Simulation | None" = None
 
     @property

@@ -56,7 +56,8 @@ def simulate_step(
             if steps is None and step + 1 >= FEWEST_STEPS and enough:
                 break
     states, codes, status, inputs, model_errors = (np.array(column) for column in zip(*log, strict=True))
-    return Simulation(states, codes, status, inputs, model_errors, labels(runs), violations)
+    in_core = bool((status[-1, alive] == LINEAR).all())
+    return Simulation(states, codes, status, inputs, model_errors, labels(runs), violations, settled=in_core)
 
 
 def _worst_move(

@@ -81,7 +81,11 @@ class Result:
                 "table_bytes": constant_bytes(bundle),
                 "fixed_point": _fixed_point(bundle) if bundle.encoding.fixed else None,
             },
-            "simulation": {"steps": self.simulation.steps, "violations": len(self.simulation.violations)},
+            "simulation": {
+                "steps": self.simulation.steps,
+                "violations": len(self.simulation.violations),
+                "settling_tested": self.simulation.settled,
+            },
             "understood": [item._asdict() for item in understood(problem)],
             "notes": self.notes,
             "seconds": dict(self.seconds),

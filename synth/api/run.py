@@ -9,6 +9,7 @@ from typing import Literal
 
 from hil.host import HostUpdate
 from hil.simulation import simulate
+from hil.simulation.record import SETTLING_UNTESTED
 from synth.api.choice import choose, wants_step
 from synth.api.derived import describe_stale, renewal
 from synth.api.folder import PROBLEM_FILE, check_claimable, describes, earlier_bundle
@@ -70,6 +71,7 @@ def run(
     with progress.stage("report"):
         renewed = renewal(folder, bundle, earlier_bundle(folder))
         notes = choice.notes + _namesake(given) + ([describe_stale(folder, renewed.left)] if renewed.left else [])
+        notes += [] if simulation.settled else [SETTLING_UNTESTED]
         volume = step.draft.volume if step else choice.start_volume
         result = Result(bundle, folder, simulation, volume, choice.start_volume, choice.simulated_share, notes, {})
         html = report_html(result, step.draft if step else None, step.paper if step else "", choice.estimates)

@@ -105,13 +105,14 @@ def simulate(
 ) -> None:
     """Run the compiled C in closed loop, and check each step against the certificate."""
     with command(as_json) as progress, progress.stage("simulate"):
+        from hil.simulation.record import SETTLING_UNTESTED
         from synth.api.stored import simulate
 
         result = simulate(folder, runs=runs, steps=steps, seed=seed or 0)
     shown = [str(violation) for violation in result.violations[:SHOWN_VIOLATIONS]]
     summary = f"{result.steps} steps in {result.runs} runs. Violations: {len(result.violations)}."
     if not result.settled:
-        summary += " The runs ended before the proved settling time, so that is not tested."
+        summary += f" {SETTLING_UNTESTED}"
     facts = {
         "steps": result.steps,
         "runs": result.runs,

@@ -106,6 +106,16 @@ def test_a_measured_plant_follows_its_reference(ran, number):
     assert synth.verify(result.folder).tubes > 0
 
 
+def test_a_run_says_when_its_simulation_gave_up_before_settling(ran, monkeypatch, tmp_path):
+    whole = ran(LATE, number="float32")
+    monkeypatch.setattr("hil.simulation.laws.LONGEST_WORK", 0)
+    monkeypatch.setattr("hil.simulation.laws.FEWEST_STEPS", 1)
+    cut = synth.run(whole.bundle.problem, output=tmp_path / "out")
+    for result, tested in ((whole, True), (cut, False)):
+        assert result.to_json()["simulation"]["settling_tested"] is tested
+        assert ["did not test" in text for text in (str(result), result.html)] == [not tested] * 2
+
+
 def test_a_large_step_gets_no_law_and_memory_leaves_it_out(ran):
     step, law = ran(PLAIN).to_json(), ran(PLAIN, memory=True).to_json()
     assert (step["controller"]["functions"], law["controller"]["functions"]) == (["step", "update"], ["update"])

@@ -218,3 +218,9 @@ def test_the_controller_is_a_function_on_arrays(built):
 
 def test_every_public_name_resolves():
     assert [getattr(synth, name).__name__ for name in synth.__all__] == synth.__all__
+
+
+def test_a_simulation_says_when_it_ended_outside_the_core(built, synth_command):
+    result = built("pendulum_weak")
+    assert result.simulation.settled
+    assert "did not test" in synth_command("simulate", result.folder, "--steps", 1).stdout
