@@ -18,7 +18,7 @@ from synth.certificate.start_box import step_accepts_start
 from synth.certificate.tubes.record import LawCertificate
 from synth.emit.size import face_bytes, law_bytes, plain_law_bytes
 from synth.errors import BasinError, CheckFailed, NotCertified
-from synth.problem.model import Problem, Synthesis, widths
+from synth.problem.model import STEP_ONLY, Problem, Synthesis, widths
 from synth.progress import Progress
 from synth.report import PaperSets
 from synth.report.numbers import percent
@@ -34,7 +34,7 @@ from synth.search.table.fitting import warm_up
 from synth.search.table.synthesis import synthesise
 
 ENOUGH = 0.85  # of the limits: a step that accepts so much gets no law beside it
-STEP_OPTIONS = ("grow", "epsilon", "lyapunov", "controller", "gain", "margin")
+STEP_OPTIONS = (*STEP_ONLY, "gain")
 LEAST_TIME = 0.25  # of `seconds`: the step is refined for no longer, and the law's search gets no less
 
 

@@ -10,6 +10,8 @@ import numpy as np
 from synth.arrays import Floats
 from synth.problem.expression import Expr, in_order
 
+STEP_ONLY = ("grow", "epsilon", "lyapunov", "controller", "margin")  # the keys of [synthesis] that no law uses
+
 
 @dataclass(frozen=True)
 class Variable:

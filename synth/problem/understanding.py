@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from synth.problem.entries import Entry
 from synth.problem.expression import Expr, in_order
-from synth.problem.model import Problem
+from synth.problem.model import STEP_ONLY, Problem, Synthesis
 from synth.problem.scope import Scope, expression_text
 from synth.problem.source import BareFloat, read_tables
 
@@ -107,6 +107,13 @@ def _remarks(problem: Problem, sections: dict[str, Entry]) -> Iterator[tuple[str
     for p in problem.parameters:
         if p.name not in used:
             yield f"parameters.{p.name}", f"the model does not use {p.name}"
+    if problem.law and problem.cost:
+        yield "cost", "[cost] has no effect on your own [law]"
+    if problem.law and problem.synthesis.gain:
+        yield "synthesis.gain", "`gain` has no effect on your own [law]"
+    for key in STEP_ONLY if problem.needs_memory or problem.synthesis.memory else ():
+        if getattr(problem.synthesis, key) != getattr(Synthesis(), key):
+            yield f"synthesis.{key}", f"`{key}` has no effect, since there is no {problem.name}_step"
 
 
 def _value(root: Expr, scope: Scope) -> str:

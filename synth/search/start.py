@@ -11,7 +11,7 @@ from synth.arrays import Bools, Floats
 from synth.certificate.controller import Controller
 from synth.certificate.domain import core_box
 from synth.certificate.linear import LinearLoop
-from synth.errors import NotCertified
+from synth.errors import BadInput, NotCertified
 from synth.interval.substeps import choose_substeps
 from synth.problem import Expr, parse_expression
 from synth.problem.model import Problem, widths
@@ -78,6 +78,11 @@ class NoCore(NotCertified):
 
 def find_start(problem: Problem, workers: Workers, progress: Progress) -> Start:
     """Raises NotCertified, with the likely cause, if no core can be proved."""
+    if problem.needs_memory:
+        raise BadInput(
+            f"{problem.origin}: this command is for a controller with no memory, whose proof does not allow for "
+            f"{' or '.join(problem.needs_memory)}. `synth run` does."
+        )
     if cause := too_long(problem):
         raise NotCertified(f"Nothing could be certified. {cause}")
     problem = with_solved_setpoint(problem)

@@ -69,3 +69,12 @@ def test_with_no_core_it_needs_a_lyapunov_function(tmp_path):
     status, result = synth_pave(file, "-o", tmp_path)
     assert status == 0 and "no core" in result["notes"][0] and result["domain"]["volume"] == 0
     assert 1.97 < result["decrease"]["volume"] <= 4 * (2 - 1.49578)  # where 1.5 sin x = x
+
+
+@pytest.mark.parametrize("command", ["pave", "enlarge"])
+def test_a_delay_is_refused_and_not_passed_over(command, synth_command, tmp_path):
+    file = tmp_path / "late.toml"
+    file.write_text(f'delay = 1\n{UNCONTROLLABLE}[synthesis]\nlyapunov = "x^2"\n')
+    result = synth_command(command, file, "--json")
+    assert result.exit_code == 2 and "does not allow for delay" in json.loads(result.stdout)["error"]
+    assert list(tmp_path.iterdir()) == [file]

@@ -7,7 +7,7 @@ from fractions import Fraction
 import pytest
 
 from synth.errors import BadInput
-from synth.problem import build_problem, evaluate
+from synth.problem import build_problem, evaluate, understood
 from synth.problem.model import Actuator, Requirement, Variable
 
 START = {"x": (-1, 1), "v": (0, 0)}
@@ -79,6 +79,20 @@ def test_steady_parameters_cost_and_requirement():
     assert (problem.parameters, problem.steady) == ((Variable("p", 1, 2), Variable("q", 0, 1)), {"p"})
     assert problem.cost == {"v": 0, "u": 4}
     assert problem.requirement == Requirement({"x": math.nextafter(0.1, 0)}, 250)
+
+
+@pytest.mark.parametrize(
+    ("changes", "idle"),
+    [
+        ({}, []),
+        ({"delay": 0.001}, ["synthesis.grow", "synthesis.epsilon"]),
+        ({"synthesis": {"memory": True, "controller": "gp"}}, ["synthesis.controller"]),
+        ({"law": {"u": "-x"}}, ["cost", "synthesis.gain", "synthesis.grow", "synthesis.epsilon"]),
+    ],
+)
+def test_a_key_with_no_effect_is_pointed_out(changes, idle):
+    problem = plant(**{"cost": {"u": 4}, "synthesis": {"gain": [[-1, -1]], "grow": False, "epsilon": 0.1}} | changes)
+    assert [item.key for item in understood(problem) if "no effect" in item.text] == idle
 
 
 def test_a_law_over_readings_references_memory_and_definitions():
