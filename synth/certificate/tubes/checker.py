@@ -26,6 +26,7 @@ from synth.problem.model import Problem, highs, lows
 from synth.runtime.workers import SERIAL, Workers
 
 MOST_SAMPLES = 2**22
+MOST_TRACED = 2**24  # ranges, of 16 bytes each
 RESTING_POOL = 4  # times the usual: the core has few tubes, and these give the residual
 
 BROKEN_CONDITION = {
@@ -62,6 +63,8 @@ def prove(problem: Problem, law: Law, evidence: TubeEvidence, workers: Workers =
         raise CheckFailed("The stored core doesn't fit this problem's closed loop.")
     core = sets.core_task(problem, evidence.core_centre, evidence.core_axes, evidence.core_inverse, evidence.horizon)
     period = int(_carried(problem, loop, core, evidence.core_cover, workers, "the core").steps.max())
+    if (evidence.wait + period) * loop.traced > MOST_TRACED:
+        raise CheckFailed("The stored tubes are too long.")
     if evidence.net:
         core = sets.net_task(problem, evidence.net, core)
         _check_net(problem, loop, core, evidence.net, workers)

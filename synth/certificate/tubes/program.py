@@ -18,6 +18,7 @@ from synth.problem.model import Problem, highs, lows
 from synth.problem.rational import round_up
 
 HUGE = 2.0**100
+LITERAL_ROUNDING = 5.001e-9  # with wider intermediates, a constant may be the nine digits that are printed
 
 
 class Limits(IntEnum):
@@ -53,11 +54,12 @@ class LoopProgram:
         self.nodes.append(node)
         return self.arguments + len(self.nodes) - 1
 
-    def add_program(self, program: Program, arguments: list[int], fixed: bool) -> list[int]:
-        """Returns where each of its signals now is."""
+    def add_program(self, program: Program, arguments: list[int], fixed: bool, computed: int) -> list[int]:
+        """Returns where each of its signals now is. The C computes the signals from `computed` on."""
         places = list(arguments)
         for node in program.nodes:
-            places.append(self.add(_real_node(node, tuple(places[signal] for signal in node.signals), fixed)))
+            signals = tuple(places[signal] for signal in node.signals)
+            places.append(self.add(_real_node(node, signals, fixed, computed)))
         return places
 
 
@@ -71,12 +73,13 @@ def loop_program(problem: Problem, law: Law, width: int, *, starting: bool, rest
         uncertain = sensor > 0 or reading.op != "variable"
         arguments.append(program.add(replace(node, meaning=Limits.REQUIRED, traced=i, uncertain=uncertain)))
     arguments += [program.add(node) for node in _references(problem, law, width, resting)]
+    computed = program.arguments + len(program.nodes)
     if starting:
-        places = program.add_program(law.first, arguments, encoding.fixed)
+        places = program.add_program(law.first, arguments, encoding.fixed, computed)
         arguments += [places[signal] for signal in law.first.outputs]
     else:
         arguments += range(n, n + len(law.memory_low))
-    places = program.add_program(law.each, arguments, encoding.fixed)
+    places = program.add_program(law.each, arguments, encoding.fixed, computed)
     for k, watch in enumerate(law.watches, len(problem.readings)):
         limits = (watch.low, watch.high)
         program.add(RealNode((places[watch.signal],), (1.0,), (0.0,), limits=limits, meaning=Limits.REQUIRED, traced=k))
@@ -116,16 +119,22 @@ def _references(problem: Problem, law: Law, width: int, resting: bool) -> list[R
     return [_encoded(encoding, k, row, gaps[:, k].max() * GENEROUS, (low[k], high[k])) for k, row in rows]
 
 
-def _real_node(node: Node, signals: tuple[int, ...], fixed: bool) -> RealNode:
+def _real_node(node: Node, signals: tuple[int, ...], fixed: bool, computed: int) -> RealNode:
     """With float32, a term is rounded once as a product and once by each sum that it is part of. Fused multiply-add
-    and wider intermediates round less, and flushing to zero loses under FLOAT32_UNDERFLOW of an operand or a result."""
+    and wider intermediates round less, but may let one use of a computed signal see it before its last rounding.
+    Flushing to zero loses under FLOAT32_UNDERFLOW of an operand or a result."""
     unit, weights = 2.0**-node.shift, (1.0, 1.0) if node.is_product else node.weights
     if fixed:
         slacks, error = [0.0] * len(weights), 0.5 if node.shift else 0.0
     else:
         rounding, sums = 1.001 * FLOAT32_ROUNDING, len(weights) + bool(node.bias)
-        slacks = [rounding * abs(w) * (sums - max(k, 1) + (abs(w) != 1)) for k, w in enumerate(weights)]
-        error = rounding * abs(node.bias) + 2 * FLOAT32_UNDERFLOW * (sum(map(abs, weights)) + 2 * sums)
+        early = [2] * 2 if node.is_product else [signal >= computed for signal in signals]
+        slacks = [
+            abs(w) * (rounding * (sums - max(k, 1) + early[k]) + (rounding + LITERAL_ROUNDING) * (abs(w) != 1))
+            for k, w in enumerate(weights)
+        ]
+        error = (rounding + LITERAL_ROUNDING) * abs(node.bias)
+        error += 2 * FLOAT32_UNDERFLOW * (sum(map(abs, weights)) + 2 * sums)
     clamped = node.low > -np.inf or node.high < np.inf
     return RealNode(
         signals,

@@ -118,7 +118,7 @@ def _guard(law: Law) -> Iterator[Condition]:
 
 def _programs(law: Law) -> Iterator[Condition]:
     fixed, before_memory = law.encoding.fixed, len(law.reading_low) + len(law.reference_low)
-    yield law.first is not law.each, "the law has two programs"
+    yield len(law.watches) <= MOST_NODES, f"the law has at most {MOST_NODES} watches"
     for program, arguments in ((law.first, before_memory), (law.each, before_memory + len(law.memory_low))):
         yield len(program.nodes) <= MOST_NODES, f"a program has at most {MOST_NODES} nodes"
         for count, node in enumerate(program.nodes, arguments):
