@@ -1,0 +1,120 @@
+"""A tube holds every trajectory from its box, and is the same however it is computed."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from synth.certificate.tubes import sets
+from synth.certificate.tubes.carry import Outcome, Task, carry
+from synth.certificate.tubes.checker import task_of_starts
+from synth.certificate.tubes.loop import ClosedLoop
+from synth.problem import parse_problem
+from synth.runtime.workers import SERIAL
+
+SAMPLES, RUNS = 10, 192
+SOLVER_ERROR = 1e-8
+BOXES = {  # a middle and a radius, in the cube of the starts. The larger ones meet a clamp
+    "dial": [([0.7], 0.25), ([-0.9], 0.0)],
+    "pendulum": [([0.4, 0.2], 0.06), ([-0.3, 0.1], 0.0)],
+    "dead_time": [([0.1, -0.1], 0.1), ([-0.2, 0.0], 0.0)],
+    "stiff": [([0.2, -0.5], 0.1), ([-0.3, 0.6], 0.0)],
+}
+EFFORTS = {"usual": {}, "scant": {"pool": 1, "stride": 3, "leg": 1}, "fine": {"substeps": 5, "stride": 1, "leg": 64}}
+
+
+def starts_of(certificate):
+    problem, law, evidence = certificate.problem, certificate.law, certificate.evidence
+    core = sets.core_task(problem, evidence.core_centre, evidence.core_axes, evidence.core_inverse, evidence.horizon)
+    return task_of_starts(problem, law, evidence.start_low, evidence.start_high, core)
+
+
+def traced(certificate, effort, middle, radius, resting=False):
+    """The trace of one box of starts, with every constant anywhere in its range, and states from that box."""
+    task, n = replace(starts_of(certificate), regions=(), tracing=True, horizon=SAMPLES), len(middle)
+    middles, radii = np.zeros((1, task.basis.shape[1])), np.ones((1, task.basis.shape[1]))
+    middles[0, :n], radii[0, :n] = middle, radius
+    loop = ClosedLoop(certificate.problem, certificate.law, effort, resting=resting)
+    tubes = carry(loop, task, middles, radii, SERIAL)
+    assert tubes.outcomes.tolist() == [Outcome.LATE]
+    places = middle + radius * np.random.default_rng(0).choice([-1, -1, -0.3, 0.5, 1, 1], (RUNS, n))
+    return tubes.trace, task.origin[:n] + places @ task.basis[:n, :n].T
+
+
+def assert_holds(trace, runs, columns=slice(None)):
+    assert runs.low.shape[2] > RUNS / 2
+    assert (trace[:, columns, 0] <= runs.low.min(axis=2)[:, columns] + SOLVER_ERROR).all()
+    assert (trace[:, columns, 1] >= runs.high.max(axis=2)[:, columns] - SOLVER_ERROR).all()
+
+
+@pytest.mark.parametrize("number", ["float32", "int16"])
+@pytest.mark.parametrize(("name", "middle", "radius"), [(name, *box) for name in BOXES for box in BOXES[name]])
+def test_a_trace_holds_the_trajectories(proved, simulate, name, number, middle, radius):
+    certificate, runs = proved(name, number), None
+    for changes in EFFORTS.values():
+        trace, starts = traced(certificate, replace(certificate.evidence.effort, **changes), middle, radius, True)
+        runs = runs or simulate(certificate.problem, certificate.law, starts, SAMPLES)
+        assert_holds(trace, runs)
+    # So that it is no accident: the finest trace of the readings is not much wider than what was met.
+    readings = len(middle) + len(certificate.problem.references)
+    assert np.ptp(trace[-1, readings]) < 5 * (runs.high[-1, readings].max() - runs.low[-1, readings].min())
+
+
+@pytest.mark.parametrize("number", ["float32", "int16"])
+def test_a_trace_holds_the_trajectories_while_the_reference_jumps(proved, simulate, number):
+    certificate = proved("dial", number)
+    trace, starts = traced(certificate, certificate.evidence.effort, [0.5], 0.1)
+    assert_holds(trace, simulate(certificate.problem, certificate.law, starts, SAMPLES, SAMPLES), [0, 2, 3])
+
+
+@pytest.mark.parametrize("delay", ["0", "0.03", "0.1", "[0, 0.1]", "[0.1, 0.2]", "[0.07, 0.17]", "0.23"])
+def test_a_trace_holds_the_trajectories_with_any_delay(proved, simulate, delay):
+    """From a point, and with exact sensors and actuators, an input at the wrong time would leave the trace."""
+    certificate = proved("dead_time")
+    text = certificate.problem.text.replace("[0.17, 0.22]", delay)
+    problem = replace(parse_problem(text, "by hand"), sensor=(0.0, 0.0), actuators={})
+    rows = 2 + int(np.ceil(problem.delay[1]))
+    square = np.eye(rows)
+    effort = replace(certificate.evidence.effort, axes=square, whiten=square, substeps=4)
+    evidence = replace(certificate.evidence, core_centre=np.zeros(rows), core_axes=square, core_inverse=square)
+    trace, starts = traced(replace(certificate, problem=problem, evidence=evidence), effort, [0.2, 0.1], 0.0)
+    assert_holds(trace, simulate(problem, certificate.law, starts, SAMPLES))
+
+
+@pytest.mark.parametrize("halvings", [0, 3, 12])
+def test_a_stiff_linear_flow_is_enclosed_closely(proved, halvings):
+    """With no input and no error, fast = a e^(−200t) and slow = b e^(−t) + a (e^(−t) − e^(−200t))/199."""
+    certificate = proved("stiff")
+    (a, b), each = (1e-6, 0.5), certificate.law.each
+    problem = parse_problem(certificate.problem.text.replace('"2"', '"1e-30"'), "by hand")
+    problem = replace(problem, sensor=(0.0, 0.0), actuators={})
+    law = replace(certificate.law, each=replace(each, nodes=(replace(each.nodes[0], weights=(0.0, 0.0)),)))
+    loop = ClosedLoop(problem, law, replace(certificate.evidence.effort, halvings=halvings))
+    task = Task(np.array([a, b]), np.eye(2), SAMPLES, (), tracing=True)
+    readings = carry(loop, task, np.zeros((1, 2)), np.zeros((1, 2)), SERIAL).trace[:, 2:]
+    fast, slow = np.exp(np.outer([-200, -1], 0.5 * np.arange(SAMPLES)))
+    exact = np.column_stack([a * fast, b * slow + a * (slow - fast) / 199])
+    assert (readings[..., 0] < exact).all() and (exact < readings[..., 1]).all()
+    assert np.ptp(readings, axis=-1).max() < 1e-4
+
+
+def reports(certificate, order):
+    """Of boxes that end in many ways and at many times, and put back in their first order."""
+    random, task = np.random.default_rng(0), starts_of(certificate)
+    middles, radii = random.uniform(-0.7, 0.7, (len(order), 2)), 10 ** random.uniform(-3, -0.3, (len(order), 2))
+    loop = ClosedLoop(certificate.problem, certificate.law, replace(certificate.evidence.effort, pool=6))
+    tubes = carry(loop, replace(task, tracing=True, horizon=22), middles[order], radii[order], SERIAL)
+    assert {Outcome.ARRIVED, Outcome.EXCLUDED, Outcome.LATE} <= set(tubes.outcomes)
+    back = np.argsort(order)
+    return [array.tobytes() for array in (tubes.outcomes[back], tubes.steps[back], tubes.blame[back], tubes.trace)]
+
+
+def test_a_tube_is_the_same_whatever_its_neighbours_are(proved):
+    shuffled = np.random.default_rng(1).permutation(101)
+    assert reports(proved("pendulum"), np.arange(101)) == reports(proved("pendulum"), shuffled)
+
+
+def test_a_tube_is_the_same_with_two_lanes(proved, monkeypatch):
+    widest = reports(proved("pendulum"), np.arange(101))
+    monkeypatch.setenv("BASIN_LANES", "2")
+    assert reports(proved("pendulum"), np.arange(101)) == widest
