@@ -81,14 +81,15 @@ def test_a_task_is_sent_once_until_it_changes(scheduler, monkeypatch):
     from distributed import Client
 
     sent, submit = [], Client.submit
-    monkeypatch.setattr(Client, "submit", lambda *given, **more: sent.append(given) or submit(*given, **more))
     table = np.arange(100_000)
     with open_workers(scheduler=scheduler.address) as workers:
+        monkeypatch.setattr(Client, "submit", lambda *given, **more: sent.append(given) or submit(*given, **more))
         task = partial(operator.getitem, table)
         assert [list(workers.map(task, [5, 6, 7])) for _ in range(2)] == [[5, 6, 7]] * 2
         assert len(sent) == 1
         table[5] = -1
         assert list(workers.map(task, [5, 6])) == [-1, 6]
+        assert len(sent) == 2
 
 
 def test_a_failed_proof_on_a_worker_stays_a_failed_proof(scheduler):
