@@ -59,11 +59,11 @@ class Synthesis:
     grow: bool = True
     number: str = "float32"
     max_bytes: int | None = None
-    memory: bool = False
-    seconds: float | None = None
     seed: int = 0
     jobs: int | None = None
     scheduler: str | None = None
+    memory: bool = False
+    seconds: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -108,10 +108,11 @@ def test_a_lyapunov_function_that_is_flat_only_in_floats_is_accepted():
 def test_synthesis_keys(line):
     options = read(
         synthesis=f'{line}\nepsilon = {{x = "1/8"}}\nmargin = 1e-9\ngain = [-0.5]\ncontroller = "gp"\n'
-        'number = "int16"\nmax-bytes = "2*1024"\nseed = 7\njobs = 2\nscheduler = "tcp://127.0.0.1:8786"'
+        'number = "int16"\nmax-bytes = "2*1024"\nseed = 7\njobs = 2\nscheduler = "tcp://127.0.0.1:8786"\n'
+        "memory = false\nseconds = 30"
     ).synthesis
     assert list(vars(options).values()) == [
-        None, {"x": 0.125}, 1e-9, ((-0.5,),), "gp", False, "int16", 2048, 7, 2, "tcp://127.0.0.1:8786",
+        None, {"x": 0.125}, 1e-9, ((-0.5,),), "gp", False, "int16", 2048, 7, 2, "tcp://127.0.0.1:8786", False, 30,
     ]  # fmt: skip
 
 
