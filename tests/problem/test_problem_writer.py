@@ -92,10 +92,11 @@ def test_changes_meet_the_same_checks(changes):
 def test_the_manual_s_examples_work():
     manual = (Path(__file__).parents[2] / "docs" / "problem-file.md").read_text(encoding="utf-8")
     blocks = dict(re.findall(r"```(\w+)\n(.*?)```", manual, re.DOTALL))
+    whole = re.search(r"```toml\n(.*?)```", manual, re.DOTALL)[1]  # the later ones are parts of a file
     with pytest.raises(BadInput) as raised:
-        parse_problem(blocks["toml"].replace("sin(angle)", "sin(angel)"), "arm.toml")
+        parse_problem(whole.replace("sin(angle)", "sin(angel)"), "arm.toml")
     assert blocks["text"] == f"error: {raised.value}\n"
-    assert parse_problem(blocks["toml"], "arm.toml").continuous
+    assert parse_problem(whole, "arm.toml").continuous
     names = {}
     exec(blocks["python"], names)
     assert (names["heater"].setpoint, names["small"].synthesis.max_bytes) == ({"T": 60}, 2048)
