@@ -146,7 +146,11 @@ def main():
         problem = with_synthesis(
             synth.load(source.removesuffix(":int16")), number="int16" if source.endswith(":int16") else None
         )
-        certificate = find_law(with_solved_setpoint(problem), SERIAL, Progress()).certificate
+        try:
+            certificate = find_law(with_solved_setpoint(problem), SERIAL, Progress()).certificate
+        except synth.NotCertified as failure:
+            print(f"{source} is left out. {failure}")
+            continue
         if is_unsafe(certificate):
             raise SystemExit(f"The law of {source} is unsafe as it was proved.")
         counts.update(campaign(certificate, options.each, np.random.default_rng(options.seed)))

@@ -7,7 +7,7 @@ import pytest
 
 from synth.certificate.tubes import sets
 from synth.certificate.tubes.carry import Outcome, Task, carry
-from synth.certificate.tubes.checker import task_of_starts
+from synth.certificate.tubes.checker import prove, task_of_starts
 from synth.certificate.tubes.loop import ClosedLoop
 from synth.problem import parse_problem
 from synth.runtime.workers import SERIAL
@@ -39,6 +39,10 @@ def traced(certificate, effort, middle, radius, resting=False):
     assert tubes.outcomes.tolist() == [Outcome.LATE]
     places = middle + radius * np.random.default_rng(0).choice([-1, -1, -0.3, 0.5, 1, 1], (RUNS, n))
     return tubes.trace, task.origin[:n] + places @ task.basis[:n, :n].T
+
+
+def with_gain(law, gain):
+    return replace(law, each=replace(law.each, nodes=(replace(law.each.nodes[0], weights=(gain, 0.0)),)))
 
 
 def assert_holds(trace, runs, columns=slice(None)):
@@ -81,15 +85,56 @@ def test_a_trace_holds_the_trajectories_with_any_delay(proved, simulate, delay):
     assert_holds(trace, simulate(problem, certificate.law, starts, SAMPLES))
 
 
+@pytest.mark.parametrize(
+    ("period", "pull", "gain", "middle", "radius"),
+    [
+        ("0.63", "[-25.001, -25]", 0.0, [0, 0.1], [0, 0]),  # half a swing, whose peak is between two samples
+        ("1.26", "[-25.001, -25]", 0.0, [0, 0], [0, 0]),  # a whole one, in which a switching error does far more
+        ("0.1", "[2, 2.001]", -1.875, [0.35, 0], [0.25, 0]),  # the gain cancels all of the sine but its bend
+    ],
+)
+def test_a_trace_holds_what_one_long_phase_hides(proved, simulate, period, pull, gain, middle, radius):
+    certificate, square = proved("pendulum"), np.eye(2)
+    law = with_gain(certificate.law, gain)
+    text = certificate.problem.text.replace("time = 0.1", f"time = {period}").replace("[0.48, 0.52]", pull)
+    problem = replace(parse_problem(text, "by hand"), sensor=(0.0, 0.0), actuators={}, delay=None)
+    effort = replace(certificate.evidence.effort, axes=square, whiten=square, speed=8.0, scales=np.array([0, 2]))
+    loop, task = ClosedLoop(problem, law, effort), Task(np.zeros(2), square, 2, (), tracing=True)
+    tubes = carry(loop, task, np.array([middle]), np.array([radius]), SERIAL)
+    assert tubes.outcomes.tolist() == [Outcome.LATE]
+    starts = middle + radius * np.random.default_rng(0).choice([-1, 0, 1], (RUNS, 2))
+    assert_holds(tubes.trace, simulate(problem, law, starts, 2))
+
+
+@pytest.mark.parametrize("number", ["float32", "int16"])
+def test_the_faces_of_the_starts_hold_every_state_behind_an_accepted_reading(proved, number):
+    certificate, random = proved("pendulum", number), np.random.default_rng(0)
+    problem, law = certificate.problem, certificate.law
+    states = random.uniform(-1.1, 1.1, (200_000, 2))
+    readings = law.encoding.readings(states + problem.sensor * random.choice([-1, 1], states.shape))
+    normals, bounds, _ = sets.faces_behind_guard(problem, law)
+    shares = (states[law.guard.accepts(readings)] @ normals.mid.T).max(axis=0) / bounds
+    assert (shares <= 1).all() and (shares > 0.998).all()
+
+
+def test_every_start_has_been_in_the_core_by_the_proved_time(proved, simulate):
+    certificate = proved("pendulum")
+    problem, law, evidence = certificate.problem, certificate.law, certificate.evidence
+    arrival = prove(problem, law, evidence).arrival
+    runs = simulate(problem, law, np.random.default_rng(0).uniform(-0.6, 0.6, (RUNS, 2)), arrival + 1)
+    distances = np.maximum(np.maximum(runs.low[:, :2], -runs.high[:, :2]), 0)
+    inside = (distances <= np.diag(evidence.core_axes)[:2, None]).all(axis=1)
+    assert inside.any(axis=0).all() and not inside[: arrival // 3].any(axis=0).all()
+
+
 @pytest.mark.parametrize("halvings", [0, 3, 12])
 def test_a_stiff_linear_flow_is_enclosed_closely(proved, halvings):
     """With no input and no error, fast = a e^(−200t) and slow = b e^(−t) + a (e^(−t) − e^(−200t))/199."""
     certificate = proved("stiff")
-    (a, b), each = (1e-6, 0.5), certificate.law.each
+    a, b = 1e-6, 0.5
     problem = parse_problem(certificate.problem.text.replace('"2"', '"1e-30"'), "by hand")
     problem = replace(problem, sensor=(0.0, 0.0), actuators={})
-    law = replace(certificate.law, each=replace(each, nodes=(replace(each.nodes[0], weights=(0.0, 0.0)),)))
-    loop = ClosedLoop(problem, law, replace(certificate.evidence.effort, halvings=halvings))
+    loop = ClosedLoop(problem, with_gain(certificate.law, 0.0), replace(certificate.evidence.effort, halvings=halvings))
     task = Task(np.array([a, b]), np.eye(2), SAMPLES, (), tracing=True)
     readings = carry(loop, task, np.zeros((1, 2)), np.zeros((1, 2)), SERIAL).trace[:, 2:]
     fast, slow = np.exp(np.outer([-200, -1], 0.5 * np.arange(SAMPLES)))
