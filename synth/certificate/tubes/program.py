@@ -12,7 +12,7 @@ import numpy as np
 from synth.certificate.controller import Encoding
 from synth.certificate.law import Law, Node, Program
 from synth.certificate.loop import FLOAT32_ROUNDING, FLOAT32_UNDERFLOW, reading_error
-from synth.certificate.tubes.wellformed import GRID_TOLERANCE
+from synth.certificate.tubes.wellformed import grid_slack
 from synth.interval.ball import GENEROUS, ULP
 from synth.problem.model import Problem, highs, lows
 from synth.problem.rational import round_up
@@ -92,8 +92,7 @@ def loop_program(problem: Problem, law: Law, width: int, *, starting: bool, rest
 def input_range(problem: Problem, j: int) -> tuple[float, float]:
     """Of an input as the actuator rounds it. The limits are doubles, so the true grid can lie just beyond them."""
     item = problem.inputs[j]
-    step = problem.actuator(item.name).step
-    beyond = float(2 * GRID_TOLERANCE * step) + 8 * ULP * max(-item.low, item.high) if step else 0.0
+    beyond = float(2 * grid_slack(item)) if problem.actuator(item.name).step else 0.0
     return item.low - beyond, item.high + beyond
 
 

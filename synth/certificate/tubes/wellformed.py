@@ -19,7 +19,7 @@ INT32_MAX = 2**31 - 1
 LARGEST_FLOAT = 1e37
 LARGEST_SUM = 2**62  # and half of the largest divisor still fits a 64-bit integer
 LARGEST_SHIFT = 62
-GRID_TOLERANCE = Fraction(1, 10**9)  # of a step, since the limits were rounded to doubles
+GRID_TOLERANCE = Fraction(1, 2**46)  # of the larger limit, since the limits were rounded to doubles
 
 
 def check_wellformed(problem: Problem, law: Law) -> None:
@@ -51,9 +51,13 @@ def largest_sum(node: Node, ranges: list[tuple[float, float]]) -> Fraction:
     return sum((max(-low, high) for low, high in _terms(node, ranges)), Fraction(0))
 
 
+def grid_slack(item: Variable) -> Fraction:
+    return GRID_TOLERANCE * Fraction(max(-item.low, item.high))
+
+
 def top_of_grid(item: Variable, step: Fraction) -> Fraction:
     """The highest multiple of an actuator's step above the input's low limit that is within the limits."""
-    return Fraction(item.low) + ((Fraction(item.high) - Fraction(item.low)) / step + GRID_TOLERANCE) // 1 * step
+    return Fraction(item.low) + (Fraction(item.high) - Fraction(item.low) + grid_slack(item)) // step * step
 
 
 def _terms(node: Node, ranges: list[tuple[float, float]]) -> list[tuple[Fraction, Fraction]]:
@@ -154,7 +158,7 @@ def _inputs(problem: Problem, law: Law) -> Iterator[Condition]:
         step, change = problem.actuator(item.name).step, problem.actuator(item.name).change
         yield within[j], f"{item.name} is within its limits"
         if step:
-            halfway = top_of_grid(item, step) + step * (Fraction(1, 2) - GRID_TOLERANCE)
+            halfway = top_of_grid(item, step) + step / 2 - grid_slack(item)
             yield Fraction(high[j]) < halfway, f"{item.name} is within its limits once it is rounded to its step"
         if change is not None:
             # Two inputs that differ by less than k steps still differ by at most k steps once they are rounded.
