@@ -46,7 +46,7 @@ RECORDS = {
         "axes": ("f", "ss"), "whiten": ("f", "ss"), "pool": ("i", ""), "stride": ("i", ""), "leg": ("i", ""),
     },
     "evidence": {
-        "start_low": ("f", "n"), "start_high": ("f", "n"),
+        "start_low": ("f", "n"), "start_high": ("f", "n"), "start_frame": ("f", "nn"),
         "core_centre": ("f", "s"), "core_axes": ("f", "sw"), "core_inverse": ("f", "sw"),
         "horizon": ("i", ""), "wait": ("i", ""),
     },
@@ -75,6 +75,8 @@ def law_arrays(certificate: LawCertificate) -> Arrays:
         "each": _program_columns(law.each),
         "watches": {name: [getattr(watch, name) for watch in law.watches] for name in RECORDS["watches"]},
     }
+    if evidence.start_frame is None:
+        records["evidence"] = records["evidence"] | {"start_frame": np.eye(len(problem.states))}
     values = {f"{record}.{name}": records[record][name] for record in records for name in RECORDS[record]}
     return packed(values, _layout(records))
 

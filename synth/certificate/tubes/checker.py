@@ -68,7 +68,7 @@ def prove(problem: Problem, law: Law, evidence: TubeEvidence, workers: Workers =
     if evidence.net:
         core = sets.net_task(problem, evidence.net, core)
         _check_net(problem, loop, core, evidence.net, workers)
-    starts = task_of_starts(problem, law, evidence.start_low, evidence.start_high, core)
+    starts = task_of_starts(problem, law, evidence.start_low, evidence.start_high, core, evidence.start_frame)
     arrival = int(_carried(problem, loop, starts, evidence.start_cover, workers, "the starts").steps.max())
     resting, task = (
         ClosedLoop(problem, law, evidence.effort, resting=True),
@@ -100,7 +100,7 @@ def _holds(proved: Floats, claimed: Floats) -> bool:
     return bool(np.all(inside))
 
 
-def task_of_starts(problem: Problem, law: Law, least: Floats, most: Floats, core: Task) -> Task:
+def task_of_starts(problem: Problem, law: Law, least: Floats, most: Floats, core: Task, frame: Floats | None = None) -> Task:
     """From the box [least, most], which must hold every start."""
     if problem.start is None:
         (low, high), faces = sets.box_behind_guard(problem, law), sets.faces_behind_guard(problem, law)
@@ -109,7 +109,7 @@ def task_of_starts(problem: Problem, law: Law, least: Floats, most: Floats, core
         _check_start_is_accepted(problem, law)
     if not _holds(np.column_stack([low, high]), np.column_stack([least, most])):
         raise CheckFailed("A first call can be accepted from states that no stored tube starts from.")
-    return sets.start_task(problem, law, least, most, faces, core)
+    return sets.start_task(problem, law, least, most, faces, core, frame)
 
 
 def _check_start_is_accepted(problem: Problem, law: Law) -> None:

@@ -100,6 +100,7 @@ class TubeEvidence:
     horizon: int  # samples: every tube is in the core by then
     wait: int  # samples from the core to the residual box
     net: Net | None = None
+    start_frame: Floats | None = None  # if given, `start_cover` cuts a parallelotope round the box: see `start_task`
 
 
 @dataclass(frozen=True)

@@ -58,18 +58,39 @@ def cell_boxes(net: Net, chosen: Ints) -> tuple[Floats, Floats]:
 
 
 def start_task(
-    problem: Problem, law: Law, low: Floats, high: Floats, faces: tuple[Ball, Floats, Floats], core: Task
+    problem: Problem,
+    law: Law,
+    low: Floats,
+    high: Floats,
+    faces: tuple[Ball, Floats, Floats],
+    core: Task,
+    frame: Floats | None = None,
 ) -> Task:
     """From a box of states into the regions of `core`. `faces` are normals, their bounds and their insets."""
     n, known = len(low), row_ranges(problem, law)
     box, constants = Ball.between(low, high), len(core.origin) - len(known)
+    axes = np.diag(box.rad) if frame is None or np.array_equal(frame, np.eye(n)) else _slanted_round(box.rad, frame)
     origin = np.concatenate([box.mid, known[n:].mean(axis=1), core.origin[len(known) :]])
     basis = np.zeros((len(origin), n + constants))
-    basis[:n, :n], basis[len(known) :, n:] = np.diag(box.rad), core.basis[len(known) :, len(known) :]
+    basis[:n, :n], basis[len(known) :, n:] = axes, core.basis[len(known) :, len(known) :]
     normals, bounds, insets = faces
-    rows = normals * box.rad
+    rows = normals @ axes
     offsets = (Ball.of(bounds) - normals @ box.mid + Ball.of(rows.rad).sum()).high
     return Task(origin, basis, core.horizon, core.regions, np.column_stack([rows.mid, offsets, insets]))
+
+
+def _slanted_round(radii: Floats, frame: Floats) -> Floats:
+    """Axes for which every offset x within the radii is axes·t for some t in the cube.
+
+    For any matrix C, t = C·x + (I − C·axes)·t. So max|t| ≤ 1 if in each row the two terms together stay under 1.
+    """
+    if frame.shape == (len(radii),) * 2 and np.abs(frame).max() < 2.0**100:
+        axes = radii[:, None] * frame
+        inverse = np.linalg.pinv(frame) / radii
+        miss = Ball.of((Ball.of(inverse) @ axes - np.eye(len(radii))).magnitude).sum()
+        if ((Ball.of(np.abs(inverse)) @ radii + miss).high < 1).all():
+            return axes
+    raise CheckFailed("A first call can be accepted from states that no stored tube starts from.")
 
 
 def no_faces(states: int) -> tuple[Ball, Floats, Floats]:

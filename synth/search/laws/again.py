@@ -51,24 +51,15 @@ def prove_again(certificate: LawCertificate, problem: Problem, workers: Workers)
         substeps=max(candidate.effort.substeps, stored.substeps),
         pool=max(candidate.effort.pool, stored.pool),
     )
-    candidate = (
-        (candidate.with_effort(effort, workers) or candidate).improved(trials, starts, 0.999, budget, workers).candidate
-    )
-    for last in (
-        not problem.continuous,
-        True,
-    ):  # the guard fits the stored tubes closely, so these may need to be closer
-        task = checker.task_of_starts(problem, law, low, high, candidate.goal)
+    candidate = replace(candidate, frame=None if problem.start else certificate.evidence.start_frame)
+    for _ in range(1 + problem.continuous):  # the guard fits the stored tubes closely, so these may need to be closer
+        candidate, budget.spent = candidate.with_effort(effort, workers) or candidate, 0.0
+        candidate = candidate.improved(trials, starts, 0.999, budget, workers).candidate
+        task = checker.task_of_starts(problem, law, low, high, candidate.goal, candidate.frame)
         paving, _ = pave_whole(candidate.loop, task, 2**23, workers, budget, candidate.cost)
-        if last or paving.level == 1:
+        if paving.level == 1:
             break
-        finer = replace(candidate.effort, substeps=4 * candidate.effort.substeps)
-        candidate, budget.spent = (
-            (candidate.with_effort(finer, workers) or candidate)
-            .improved(trials, starts, 0.999, budget, workers)
-            .candidate,
-            0.0,
-        )
+        effort = replace(candidate.effort, substeps=4 * candidate.effort.substeps)
     # Where that fails, the checker names a box and the condition.
     return certify(candidate, law, (low, high, paving.cover(1)), sizes, budget, workers, Progress())
 

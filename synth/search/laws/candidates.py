@@ -44,6 +44,7 @@ class Candidate:
     loop: ClosedLoop
     core: Core
     net: Net | None = None
+    frame: Floats | None = None  # in which its starts are cut into boxes
 
     @classmethod
     def of(

@@ -40,7 +40,7 @@ def certify(
     wait = int(min(WAIT * candidate.response.time_constant + candidate.loop.rows, LONGEST_WAIT))
     shape = (core.centre, core.axes, core.inverse)
     evidence = TubeEvidence(
-        candidate.effort, *starts, *shape, core.cover, core.cover, core.task.horizon, wait, candidate.net
+        candidate.effort, *starts, *shape, core.cover, core.cover, core.task.horizon, wait, candidate.net, candidate.frame
     )
     resting = ClosedLoop(problem, law, candidate.effort, resting=True, hints=candidate.hints)
     most_boxes = int(RESTING_BUDGET * budget.work / (3 * candidate.cost * (wait + core.period)) / 2)
@@ -52,7 +52,7 @@ def certify(
         try:
             proved = checker.prove(problem, law, evidence, workers)
         except CheckFailed:  # the guard's rounded faces can tip a box that only just passed
-            task = checker.task_of_starts(problem, law, *starts[:2], candidate.goal)
+            task = checker.task_of_starts(problem, law, *starts[:2], candidate.goal, candidate.frame)
             paving, _ = pave_whole(candidate.loop, task, 2 * len(starts[2].cuts) + 256, workers, cover=starts[2])
             evidence = replace(evidence, start_cover=paving.cover(1))
             proved = checker.prove(problem, law, evidence, workers)

@@ -68,7 +68,9 @@ class Growth:
         self._cost, self._budget, self._workers, self._n = candidate.cost, budget, workers, len(centre)
         self.low, self.high = lows(problem.states), highs(problem.states)
         self._polytope = Polytope.box(centre, self.low, self.high)
-        self._bare = start_task(problem, law, self.low, self.high, no_faces(self._n), core)
+        self._bare = start_task(problem, law, self.low, self.high, no_faces(self._n), core, candidate.frame)
+        self._frame, self._axes = candidate.frame, self._bare.basis[: self._n, : self._n]
+        self._inverse = np.linalg.inv(self._axes)
         self._paving = Paving(self._bare.basis.shape[1])
         self._gauges = self._polytope.gauge(cloud.points)
         self._random = np.random.default_rng(problem.synthesis.seed)
@@ -108,7 +110,7 @@ class Growth:
         paving, before = self._paving, self._polytope
         boxes = np.concatenate([batch[paving.stale[batch]], paving.halve(batch[~paving.stale[batch]])])
         faces = Ball.of(before.normals), 1 + before.normals @ before.centre, np.ones(len(before.normals))
-        task = start_task(self._problem, self._law, self.low, self.high, faces, self._core)
+        task = start_task(self._problem, self._law, self.low, self.high, faces, self._core, self._frame)
         tubes = self._paid(paving.test(self._loop, replace(task, floor=floor, aim=aim), boxes, self._workers))
         failed = paving.levels[boxes] < aim
         boxes = boxes[failed]
@@ -118,19 +120,19 @@ class Growth:
             normals, states, leaves = np.array(newer), self._states(witnesses), paving.failing(1)
             paving.stale[boxes] = self._polytope.gauge(states) > np.maximum(before.gauge(states), aim)
             nearest = (self._states(paving.middles[leaves]) - before.centre) @ normals.T
-            nearest -= paving.radii[leaves, : self._n] @ np.abs(normals * np.diag(self._bare.basis)[: self._n]).T
+            nearest -= paving.radii[leaves, : self._n] @ np.abs(normals @ self._axes).T
             paving.stale[leaves] |= nearest.max(axis=1) > aim
             paving.levels[leaves] = np.maximum(paving.levels[leaves], nearest.max(axis=1) - 1e-9)
 
     def _states(self, places: Floats) -> Floats:
-        return np.asarray(self._bare.origin[: self._n] + places[:, : self._n] * np.diag(self._bare.basis)[: self._n])
+        return np.asarray(self._bare.origin[: self._n] + places[:, : self._n] @ self._axes.T)
 
     def _paid(self, tubes: Tubes) -> Tubes:
         self._budget.spent += self._cost * float(tubes.work.sum() + 4 * tubes.work.max(initial=0)) + 0.001
         return tubes
 
     def _points(self, states: Floats, constants: Floats) -> Tubes:
-        places = np.hstack([(states - self._bare.origin[: self._n]) / np.diag(self._bare.basis)[: self._n], constants])
+        places = np.hstack([(states - self._bare.origin[: self._n]) @ self._inverse.T, constants])
         return self._paid(carry(self._loop, self._bare, places.clip(-1, 1), np.full_like(places, SPECK), self._workers))
 
     def _cut_off(self, places: Floats, aim: float) -> None:
@@ -155,7 +157,7 @@ class Growth:
         for k in np.argsort(near, kind="stable"):
             edge = rays[k] * near[k]
             if near[k] > 0 and self._polytope.gauge(centre + edge) < (1 + aim) / 2:
-                self._add_face(edge, slopes[k, : self._n] / np.diag(self._bare.basis)[: self._n])
+                self._add_face(edge, slopes[k, : self._n] @ self._inverse)
 
     def _add_face(self, edge: Floats, slopes: Floats) -> None:
         """Through a point on the edge. The tangent is best where the basin is convex. Elsewhere it can cut off much

@@ -1,7 +1,7 @@
 """The whole search for a law: tune it in simulation, find its core, grow its starts, and have the checker prove it."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from synth.search.laws.candidates import Candidate
 from synth.search.laws.coding import Estimate, blank_law, encode
 from synth.search.laws.evidence import certify, with_close_watches
 from synth.search.laws.family import Family
+from synth.search.laws.frames import choose_frame
 from synth.search.laws.given import sketch_of
 from synth.search.laws.growth import Grown, Growth, growth_centres
 from synth.search.laws.model import LinearModel
@@ -39,6 +40,7 @@ SLACK = 1 - 2e-4  # of the level, so that the guard's rounding stays within what
 CAUTIONS = (1.0, 4.0)  # on the price of a wide residual, in which the plant's curves can outgrow the loop's pull
 CANDIDATES = 5
 PROBES = 128  # the starts on which a candidate's tubes are tried
+TRIAL_BOXES = 24
 MOST_PROBES, ALL_PROBES = 0.975, 0.999  # of those: with so many proved, closer tubes could add little
 GOOD_ENOUGH = 0.85  # of those: no other candidate is tried
 FAR_APART = 0.7  # of the simulated share
@@ -168,9 +170,10 @@ class _Search:
         with self.progress.stage("tubes"):
             if problem.start is None:
                 most_faces = min(MOST_FACES, MOST_FACES if max_bytes is None else max_bytes // (2 * len(low) + 4))
+                candidate = replace(candidate, frame=choose_frame(candidate, cloud.picks(TRIAL_BOXES), budget, workers))
                 law, cover, grown = self._grown(candidate, cloud, most_faces)
                 notes = _shortfall(grown, cloud, provable, budget, most_faces)
-                task = checker.task_of_starts(problem, law, low, high, candidate.goal)
+                task = checker.task_of_starts(problem, law, low, high, candidate.goal, candidate.frame)
             else:
                 law = start_guard(problem, law)
                 task = checker.task_of_starts(problem, law, low, high, candidate.goal)
