@@ -163,7 +163,11 @@ def _find_law(
 def _with_law(step: FoundStep | None, found: FoundLaw) -> Choice:
     law = found.certificate
     problem, name = law.problem, law.problem.name
-    notes = [*wide_residual(problem, law.claims.residual_box), *setpoint_notes(problem), *found.notes]
+    notes = [
+        *wide_residual(problem, law.claims.residual_box, law.claims.tracking),
+        *setpoint_notes(problem),
+        *found.notes,
+    ]
     if step:
         notes += [f"Of {name}_step: {note}" for note in step.notes if note not in notes]
         if unmet_requirement(Bundle(step.certificate, None)):

@@ -5,9 +5,9 @@ import numpy as np
 from synth.arrays import Floats
 from synth.certificate.bundle import Bundle
 from synth.certificate.promises import settling
+from synth.certificate.required import required_boxes
 from synth.emit.contract import describe_samples
 from synth.emit.decimals import not_above
-from synth.search.laws.claims import required_boxes
 
 
 def unmet_requirement(bundle: Bundle) -> str | None:

@@ -86,8 +86,11 @@ def resting_task(problem: Problem, evidence: TubeEvidence, samples: int) -> Task
 
 def verify(certificate: LawCertificate, workers: Workers = SERIAL) -> None:
     """Proves the law again, and each claim that is stored with it."""
+    check_claims(certificate, prove(certificate.problem, certificate.law, certificate.evidence, workers))
+
+
+def check_claims(certificate: LawCertificate, proved: Convergence) -> None:
     claims, evidence = certificate.claims, certificate.evidence
-    proved = prove(certificate.problem, certificate.law, evidence, workers)
     if not _holds(proved.after(evidence.wait), np.vstack([claims.residual_box, claims.tracking])):
         raise CheckFailed("The stored residual box is smaller than the one that can be proved.")
     wait = min(claims.settling_steps - proved.arrival, evidence.wait)
@@ -100,7 +103,9 @@ def _holds(proved: Floats, claimed: Floats) -> bool:
     return bool(np.all(inside))
 
 
-def task_of_starts(problem: Problem, law: Law, least: Floats, most: Floats, core: Task, frame: Floats | None = None) -> Task:
+def task_of_starts(
+    problem: Problem, law: Law, least: Floats, most: Floats, core: Task, frame: Floats | None = None
+) -> Task:
     """From the box [least, most], which must hold every start."""
     if problem.start is None:
         (low, high), faces = sets.box_behind_guard(problem, law), sets.faces_behind_guard(problem, law)

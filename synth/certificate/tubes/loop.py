@@ -14,7 +14,7 @@ from synth.certificate.law import Law
 from synth.certificate.tubes.phases import Phase, phases, queue_length
 from synth.certificate.tubes.program import LoopProgram, input_range, loop_program
 from synth.certificate.tubes.record import Effort
-from synth.certificate.tubes.sharing import shared_parts
+from synth.certificate.tubes.sharing import shared_parts, with_shared_quotients
 from synth.errors import CheckFailed
 from synth.interval.ball import Ball
 from synth.interval.kernel import Kernel, constant_table
@@ -76,8 +76,9 @@ class LoopCode:
         names = [variable.name for variable in problem.states + problem.inputs + problem.parameters]
         counts = (problem.states, problem.inputs, problem.parameters, problem.readings, problem.constraints)
         n, m, parameters, readings, constraints = map(len, counts)
-        shared = shared_parts(problem.model)
-        model = translate([*problem.model, *problem.error], names, shared)
+        rows = with_shared_quotients(problem.model)
+        shared = shared_parts(rows)
+        model = translate([*rows, *problem.error], names, shared)
         conditions, sensors = (translate([*roots.values()], names) for roots in (problem.constraints, problem.readings))
         return cls(n, m, parameters, len(shared), readings, constraints, problem.continuous, model, conditions, sensors)
 

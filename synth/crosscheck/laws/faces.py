@@ -23,6 +23,11 @@ class Faces:
         least = (Bounds.of(self.normals).times(boxes[rows]).lo for rows in self._batches(len(boxes)))
         return np.concatenate([(values > self.bounds).any(axis=1) for values in least])
 
+    def exclude_together(self, boxes: Bounds) -> Bools:
+        """Every s in the cube is at least −1. Where the highest behind the faces is lower, there is none."""
+        slopes = np.zeros_like(boxes.lo) + np.eye(boxes.lo.shape[1])[0]
+        return np.asarray(self.highest(slopes, boxes.mid, boxes.radius) < -1)
+
     def highest(self, slopes: Floats, middles: Floats, radii: Floats) -> Floats:
         """For each row, a bound on slopes·s over the s in [−1, 1]ⁿ for which middles + radii·s is behind the faces.
 

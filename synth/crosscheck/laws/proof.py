@@ -22,7 +22,7 @@ from synth.crosscheck.laws.formats import check_formats
 from synth.crosscheck.laws.goals import Arrival, Rest
 from synth.crosscheck.laws.loop import Loop
 from synth.crosscheck.laws.refinement import BATCH, MOST_EFFORT, Prover
-from synth.crosscheck.laws.sets import Cells, Parallelotope, Starts, leaves, prove_guard_accepts
+from synth.crosscheck.laws.sets import Cells, Parallelotope, leaves, prove_guard_accepts, starts_of
 from synth.crosscheck.laws.tubes import Carrier
 from synth.crosscheck.library import open_library
 from synth.problem.model import Variable
@@ -82,7 +82,7 @@ def cross_check_law(
         loop = Loop(library, certificate)
         if start:
             prove_guard_accepts(loop, start)
-        starts, net = Starts(loop, evidence), Cells(loop, evidence.net) if evidence.net else None
+        starts, net = starts_of(loop, evidence), Cells(loop, evidence.net) if evidence.net else None
         boxes = leaves(evidence.start_cover, starts.dimensions, starts.place)
         boxes = boxes[starts.holds_states(boxes)]
         core = Parallelotope(loop, evidence.core_centre, evidence.core_axes, "the core")

@@ -28,6 +28,7 @@ class Zonotopes:
     generators: Floats
     dust: Floats  # of the rows: the constants have none
     known: Bounds
+    places: Bounds | None = None  # of starts: their boxes in the coordinates of the faces
 
 
 def halved(boxes: Bounds, axes: Ints) -> Bounds:
@@ -159,7 +160,65 @@ class Starts:
         unread = Bounds.of(np.tile(loop.known.mid[loop.n : loop.rows], (len(boxes), 1)))
         known = Bounds.joined([states[:, : loop.n], unread, states[:, loop.n :]], axis=1)
         placed = np.delete(np.eye(len(loop.known)), np.s_[loop.n : loop.rows], axis=1)
-        return Zonotopes(known.mid, placed * states.radius[:, None], np.zeros((len(boxes), loop.rows)), known)
+        dust = np.zeros((len(boxes), loop.rows))
+        return Zonotopes(known.mid, placed * states.radius[:, None], dust, known, states[:, : loop.n])
+
+
+class SlantedStarts(Starts):
+    """The same starts, where a box is a part of a parallelotope round them. The faces are in its coordinates."""
+
+    def __init__(self, loop: Loop, evidence: TubeEvidence, frame: Floats) -> None:
+        super().__init__(loop, evidence)
+        n, true = loop.n, self._true[: loop.n]
+        self._axes, self._middle = self._stored.radius[:n, None] * frame, self._stored.mid[:n]
+        try:
+            test = np.linalg.inv(self._axes).astype(np.float64)
+        except np.linalg.LinAlgError:
+            test = np.zeros_like(frame)
+        miss = Bounds.of((Bounds.of(test) @ self._axes - np.eye(n)).size).sum()
+        if not ((miss + Bounds.of(test).times(true - self._middle).size).hi < 1).all():
+            raise failure("Of the starts", "the stored boxes cover every state that a first call accepts")
+        guard = self.faces or Faces(np.empty((0, n)), np.empty(0))
+        normals = Bounds.of(np.vstack([guard.normals, np.eye(n), -np.eye(n)]))
+        rows, bounds = normals @ self._axes, Bounds.of(np.concatenate([guard.bounds, true.hi, -true.lo]))
+        self._faces = Faces(rows.mid, (bounds - normals.times(self._middle) + Bounds.of(rows.radius).sum()).hi)
+        self.faces = self._faces
+
+    def holds_states(self, boxes: Bounds) -> Bools:
+        places, states = boxes[:, : self._loop.n], self.states(boxes)
+        empty = (states.lo > states.hi).any(axis=1) | self._faces.exclude(places)
+        return np.asarray(~(empty | self._faces.exclude_together(places)))
+
+    def states(self, boxes: Bounds) -> Bounds:
+        n = self._loop.n
+        constants = boxes[:, n:] * self._stored.radius[n:] + self._stored.mid[n:]
+        return Bounds.joined([self._image(boxes[:, :n]), constants], axis=1) & self._true
+
+    def _image(self, places: Bounds) -> Bounds:
+        return Bounds.of(self._axes).times(places) + self._middle
+
+    def zonotopes(self, boxes: Bounds) -> Zonotopes:
+        n, found = self._loop.n, super().zonotopes(boxes)
+        places = boxes[:, :n]
+        middle, generators = self._image(Bounds.of(places.mid)), Bounds.of(self._axes) * places.radius[:, None]
+        dust = (Bounds.of(generators.radius).sum() + middle.radius).hi
+        columns = np.concatenate([generators.mid, found.generators[:, :n, n:]], axis=2)
+        return Zonotopes(
+            np.hstack([middle.mid, found.middle[:, n:]]),
+            np.concatenate([columns, found.generators[:, n:]], axis=1),
+            np.hstack([dust, found.dust[:, n:]]),
+            found.known,
+            places,
+        )
+
+
+def starts_of(loop: Loop, evidence: TubeEvidence) -> Starts:
+    frame = evidence.start_frame
+    if frame is None or np.array_equal(frame, np.eye(loop.n)):
+        return Starts(loop, evidence)
+    if frame.shape != (loop.n, loop.n):
+        raise failure("Of the starts", "the stored boxes have a side for each state")
+    return SlantedStarts(loop, evidence, frame)
 
 
 def _guard_limits(loop: Loop) -> Bounds:

@@ -174,11 +174,10 @@ class Carrier:
         kept = np.ones(ranges.lo.shape, dtype=bool)
         for sign, limits in ((-1.0, -bounds[2]), (1.0, bounds[3])):
             side = (ranges.hi if sign > 0 else -ranges.lo) <= limits
-            if self.faces and (doubtful := ~side & holds[..., None]).any():
+            if self.faces and start.places and (doubtful := ~side & holds[..., None]).any():
                 tube, _, signal = np.nonzero(doubtful)
-                boxes, states = tubes.boxes[tube], np.arange(self.loop.n)
-                middles, radii = start.middle[boxes][:, states], start.generators[boxes][:, states, states]
-                most = self.faces.highest(sign * values.slopes[doubtful], middles, radii)
+                places = start.places[tubes.boxes[tube]]
+                most = self.faces.highest(sign * values.slopes[doubtful], places.mid, places.radius)
                 side[doubtful] = (values.apart[doubtful] * sign + most).hi <= limits[tube, 0, signal]
             kept &= side
         conditions = np.repeat([check.condition for check in checks], sizes)

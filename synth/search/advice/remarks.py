@@ -43,9 +43,16 @@ def remarks(start: Start, certificate: Certificate, draft: Draft) -> list[str]:
     return found
 
 
-def wide_residual(problem: Problem, box: Floats) -> list[str]:
-    """A note if the box that the state converges to, shaped (states, 2), says little."""
-    shares = np.ptp(box, axis=1) / widths(problem.states)
+def wide_residual(problem: Problem, box: Floats, tracking: Floats | None = None) -> list[str]:
+    """A note if the box that the state converges to, shaped (states, 2), says little.
+
+    With references, that box spans their ranges, and only the `tracking` of the states that follow them counts.
+    """
+    spans, names = np.ptp(box, axis=1), [state.name for state in problem.states]
+    if problem.references and tracking is not None:
+        spans = np.zeros(len(names))
+        spans[[names.index(item.name) for item in problem.references]] = np.ptp(tracking, axis=1)
+    shares = spans / widths(problem.states)
     if shares.max() <= WIDE_RESIDUAL:
         return []
     extent = f"it spans {min(shares.max(), 1):.0%} of the range of {problem.states[shares.argmax()].name}"

@@ -48,7 +48,16 @@ class Candidate:
 
     @classmethod
     def of(
-        cls, law: Law, response: Response, pace: Pace, sizes: Floats, steps: float, budget: Budget, workers: Workers
+        cls,
+        law: Law,
+        response: Response,
+        pace: Pace,
+        sizes: Floats,
+        steps: float,
+        budget: Budget,
+        workers: Workers,
+        *,
+        paved: bool = True,
     ) -> "Candidate | None":
         """None where there is no core. `steps` is how long a simulated run took to settle."""
         effort = choose_effort(response, pace, sizes)
@@ -56,7 +65,7 @@ class Candidate:
         hints = find_hints(response, pace, effort)
         loop = ClosedLoop(response.model.problem, law, effort, hints=hints)
         horizon = int(2 * steps + 10 * response.time_constant) + 2 * effort.leg
-        core = find_core(response, loop, sizes, horizon, budget, workers)
+        core = find_core(response, loop, sizes, horizon, budget, workers, paved=paved)
         core = replace(core, task=replace(core.task, horizon=horizon)) if core else None
         return cls(law, response, effort, hints, loop, core) if core else None
 

@@ -7,6 +7,7 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from synth.arrays import Bools, Floats
 from synth.certificate.checker import ROOM, rounded_outward
+from synth.certificate.required import required_boxes
 from synth.certificate.tubes.carry import Outcome
 from synth.certificate.tubes.checker import Convergence, resting_task
 from synth.certificate.tubes.loop import ClosedLoop
@@ -84,20 +85,6 @@ def claims_of(problem: Problem, proved: Convergence, wait: int, sizes: Floats) -
 def _observed_sizes(problem: Problem, sizes: Floats) -> Floats:
     names = [state.name for state in problem.states]
     return np.concatenate([sizes, [sizes[names.index(item.name)] for item in problem.references]])
-
-
-def required_boxes(problem: Problem) -> Floats:
-    """What `[require]` asks of each state, and then of each state less its reference. Unbounded where it is silent."""
-    within, moving = (
-        problem.requirement.within if problem.requirement else {},
-        [item.name for item in problem.references],
-    )
-    rows = [
-        (problem.setpoint[item.name], np.inf if item.name in moving else within.get(item.name, np.inf))
-        for item in problem.states
-    ]
-    centres, radii = np.array([*rows, *((0.0, within.get(name, np.inf)) for name in moving)]).T
-    return np.column_stack([np.nextafter(centres - radii, np.inf), np.nextafter(centres + radii, -np.inf)])
 
 
 def _required(problem: Problem) -> Bools:

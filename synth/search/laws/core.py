@@ -41,24 +41,20 @@ class Core:
 
 
 def find_core(
-    response: Response, loop: ClosedLoop, sizes: Floats, horizon: int, budget: Budget, workers: Workers
+    response: Response, loop: ClosedLoop, sizes: Floats, horizon: int, budget: Budget, workers: Workers, *, paved: bool
 ) -> Core | None:
     """A few long tubes do where they settle much as the linear loop does. Where a clamp or a curve makes them swell
-    instead, many small boxes can still come back before that happens."""
-    problem, shapes = (
-        response.model.problem,
-        _Shapes(response, sizes, np.array(loop.tables["known"][: loop.rows]), _curving(response, loop)),
-    )
+    instead, a core that is `paved` with many small boxes can still come back before that happens."""
+    problem, known = response.model.problem, np.array(loop.tables["known"][: loop.rows])
+    shapes = _Shapes(response, sizes, known, _curving(response, loop))
     settling = min(int(6 * response.time_constant) + 2 * loop.tables["leg"], horizon)
     cost = step_cost(loop, LoopCode.of(problem))
     most_boxes = int(min(CORE_BUDGET * budget.work / (cost * 2 * response.time_constant), MOST_BOXES))
     tried = partial(_tried, problem, loop, budget=budget, cost=cost, workers=workers)
     with suppress(CheckFailed, np.linalg.LinAlgError):  # it has become too thin
-        swollen, last = [], np.inf
+        last = np.inf
         for centre, axes in shapes.descending():
-            reach = _settled_reach(problem, loop, centre, axes, settling, workers)
-            swollen.append((centre, axes, reach))
-            if reach is None:
+            if (reach := _settled_reach(problem, loop, centre, axes, settling, workers)) is None:
                 break
             stretched = shapes.stretched(axes, reach, 1.3)
             if (size := np.log(np.abs(stretched[: len(sizes)]).sum(axis=1)).mean()) > last - 0.1:
@@ -66,13 +62,13 @@ def find_core(
             if core := tried(centre, stretched, horizon, FEW_BOXES):
                 return core
             last = size
-        if budget.spent > budget.work / 4 or loop.rows > MOST_PAVED_ROWS:
+        if not paved or budget.spent > budget.work / 4 or loop.rows > MOST_PAVED_ROWS:
             return None
-        for margin, (centre, axes) in zip((2.2, 1.6), list(shapes.descending())[-3:][:1] * 2, strict=True):
-            if core := tried(centre, shapes.stretched(axes, shapes.linear_reach(axes), margin), settling, most_boxes):
+        middle, small = list(shapes.descending())[-3:][0]
+        for margin in (2.2, 1.6):
+            if core := tried(middle, shapes.stretched(small, shapes.linear_reach(small), margin), settling, most_boxes):
                 return core
-        for centre, axes, reach in swollen[-1:]:
-            return None if reach is None else tried(centre, shapes.stretched(axes, reach, 1.15), horizon, most_boxes)
+        return None if reach is None else tried(centre, shapes.stretched(axes, reach, 1.15), horizon, most_boxes)
     return None
 
 

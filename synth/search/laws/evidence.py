@@ -40,7 +40,15 @@ def certify(
     wait = int(min(WAIT * candidate.response.time_constant + candidate.loop.rows, LONGEST_WAIT))
     shape = (core.centre, core.axes, core.inverse)
     evidence = TubeEvidence(
-        candidate.effort, *starts, *shape, core.cover, core.cover, core.task.horizon, wait, candidate.net, candidate.frame
+        candidate.effort,
+        *starts,
+        *shape,
+        core.cover,
+        core.cover,
+        core.task.horizon,
+        wait,
+        candidate.net,
+        candidate.frame,
     )
     resting = ClosedLoop(problem, law, candidate.effort, resting=True, hints=candidate.hints)
     most_boxes = int(RESTING_BUDGET * budget.work / (3 * candidate.cost * (wait + core.period)) / 2)
@@ -56,7 +64,9 @@ def certify(
             paving, _ = pave_whole(candidate.loop, task, 2 * len(starts[2].cuts) + 256, workers, cover=starts[2])
             evidence = replace(evidence, start_cover=paving.cover(1))
             proved = checker.prove(problem, law, evidence, workers)
-    return LawCertificate(problem, law, evidence, claims_of(problem, proved, evidence.wait, sizes))
+    certificate = LawCertificate(problem, law, evidence, claims_of(problem, proved, evidence.wait, sizes))
+    checker.check_claims(certificate, proved)
+    return certificate
 
 
 def with_close_watches(candidate: Candidate, law: Law, starts: Task, cover: Cover, workers: Workers) -> Law:

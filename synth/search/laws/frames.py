@@ -37,17 +37,17 @@ def choose_frame(candidate: Candidate, starts: Floats, budget: Budget, workers: 
     turned = np.linalg.svd(response.slopes[response.input_nodes, :n] * halves @ np.linalg.inv(metric))[2] @ metric
     slanted = np.linalg.inv(turned / np.abs(turned).sum(axis=1, keepdims=True)) * (1 + 1e-6)
     middles = response.model.state + DEPTH * (starts - response.model.state)
-    straight, gained = (_log_volume(candidate, frame, metric, middles, budget, workers) for frame in (np.eye(n), slanted))
+    straight, gained = (
+        _log_volume(candidate, frame, metric, middles, budget, workers) for frame in (np.eye(n), slanted)
+    )
     LOG.debug("slanted boxes can have %.2g times the volume", np.exp(gained - straight))
-    import os
-    if os.environ.get("slant"): return slanted if os.environ["slant"]=="1" else np.eye(n)
     return slanted if gained - straight > np.log(WORTH_SLANTING) and np.linalg.cond(slanted) < 1e6 else np.eye(n)
 
 
 def _log_volume(
     candidate: Candidate, frame: Floats, metric: Floats, middles: Floats, budget: Budget, workers: Workers
 ) -> float:
-    """The mean over the largest boxes that are proved round these states, each with sides of one length in the metric."""
+    """The mean over the largest boxes that are proved round these states, with sides of one length in the metric."""
     problem, n = candidate.problem, len(frame)
     task = start_task(problem, candidate.law, lows(problem.states), highs(problem.states), no_faces(n), candidate.goal)
     basis = task.basis.copy()

@@ -43,6 +43,7 @@ PROBES = 128  # the starts on which a candidate's tubes are tried
 TRIAL_BOXES = 24
 MOST_PROBES, ALL_PROBES = 0.975, 0.999  # of those: with so many proved, closer tubes could add little
 GOOD_ENOUGH = 0.85  # of those: no other candidate is tried
+PAVING_PRICE = 0.1  # in the score
 FAR_APART = 0.7  # of the simulated share
 FELT_NOISE = 0.12  # of a range: a wider residual from the sensors is worth a filter
 FELT_DELAY = 0.1  # radians of the loop's fastest mode: a longer delay is worth a predictor
@@ -87,10 +88,19 @@ def find_law(
     failure = NotCertified("Laws hold the plant in simulation, but the tubes of none could be kept narrow enough.")
     for entry in ranked[:2]:
         try:
-            return search.proved(*entry, max_bytes)
+            return search.proved(entry, max_bytes)
         except (CheckFailed, NotCertified) as error:
             failure, search.budget.spent = NotCertified(str(error)), 0.5 * search.budget.spent
     raise failure
+
+
+@dataclass(frozen=True)
+class _Entry:
+    design: Design
+    candidate: Candidate
+    cloud: Cloud
+    provable: float  # the share of its basin that single tubes prove
+    merit: float
 
 
 class _Search:
@@ -126,44 +136,37 @@ class _Search:
                 found += self.tuner.tune(family, generations)
         return self.tuner.ranked(found)
 
-    def candidates(self, designs: list[Design]) -> list[tuple[Design, Candidate, Cloud, float]]:
-        """Some designs that have a core, best first, each with the share of its basin that single tubes prove."""
-        found: list[tuple[float, Design, Candidate, Cloud, float]] = []
-        for design in _diverse(designs):
-            if found and (self.budget.is_late or design.score < max(entry[0] for entry in found)):
-                continue
-            sizes = self.tuner.starts.sizes
-            if candidate := Candidate.of(
-                design.law, design.response, self.pace, sizes, design.steps, self.budget, self.workers
-            ):
-                cloud = self.tuner.cloud(design)
-                enough = ALL_PROBES if self.problem.start else MOST_PROBES
-                probed = candidate.improved(self.trials, cloud.picks(PROBES), enough, self.budget, self.workers)
-                candidate, share = probed.candidate, probed.share
-                LOG.debug(
-                    "score %.3f, share %.3f, of which %.3f proved; %d rows, work %.1f",
-                    design.score,
-                    design.share,
-                    share,
-                    candidate.loop.rows,
-                    self.budget.spent,
-                )
-                found.append(
-                    (
-                        design.score + (10 if self.problem.start else 1) * np.log(share + 1e-3),
-                        design,
-                        candidate,
-                        cloud,
-                        share,
-                    )
-                )
-                if share >= (1 if self.problem.start else GOOD_ENOUGH) or self.budget.spent > self.budget.work / 2:
-                    break
-        return [entry[1:] for entry in sorted(found, key=lambda entry: -entry[0])]
+    def candidates(self, designs: list[Design]) -> list[_Entry]:
+        """Some designs that have a core, best first. A paved core is dear, so it is tried only for a clear gain."""
+        found: list[_Entry] = []
+        waiting, budget = _diverse(designs), self.budget
+        for paved in (False, True):
+            for design in list(waiting):
+                to_beat = max((entry.merit for entry in found), default=-np.inf) + PAVING_PRICE * paved
+                if design.score < to_beat or (found and (budget.is_late or budget.spent > budget.work / 2)):
+                    continue
+                if entry := self._entry(design, paved=paved):
+                    found.append(entry)
+                    waiting = [other for other in waiting if other is not design]
+                    if entry.provable >= (1 if self.problem.start else GOOD_ENOUGH):
+                        break
+        return sorted(found, key=lambda entry: -entry.merit)
 
-    def proved(
-        self, design: Design, candidate: Candidate, cloud: Cloud, provable: float, max_bytes: int | None
-    ) -> FoundLaw:
+    def _entry(self, design: Design, *, paved: bool) -> _Entry | None:
+        sizes, budget, workers = self.tuner.starts.sizes, self.budget, self.workers
+        candidate = Candidate.of(
+            design.law, design.response, self.pace, sizes, design.steps, budget, workers, paved=paved
+        )
+        if candidate is None:
+            return None
+        cloud, enough = self.tuner.cloud(design), ALL_PROBES if self.problem.start else MOST_PROBES
+        probed = candidate.improved(self.trials, cloud.picks(PROBES), enough, budget, workers)
+        LOG.debug("score %.3f, share %.3f, of which %.3f proved", design.score, design.share, probed.share)
+        merit = design.score + (10 if self.problem.start else 1) * np.log(probed.share + 1e-3)
+        return _Entry(design, probed.candidate, cloud, probed.share, float(merit))
+
+    def proved(self, entry: _Entry, max_bytes: int | None) -> FoundLaw:
+        candidate, cloud = entry.candidate, entry.cloud
         problem, law, budget, workers = self.problem, candidate.law, self.budget, self.workers
         low, high = lows(problem.start or problem.states), highs(problem.start or problem.states)
         notes: tuple[str, ...] = ()
@@ -172,7 +175,7 @@ class _Search:
                 most_faces = min(MOST_FACES, MOST_FACES if max_bytes is None else max_bytes // (2 * len(low) + 4))
                 candidate = replace(candidate, frame=choose_frame(candidate, cloud.picks(TRIAL_BOXES), budget, workers))
                 law, cover, grown = self._grown(candidate, cloud, most_faces)
-                notes = _shortfall(grown, cloud, provable, budget, most_faces)
+                notes = _shortfall(grown, cloud, entry.provable, budget, most_faces)
                 task = checker.task_of_starts(problem, law, low, high, candidate.goal, candidate.frame)
             else:
                 law = start_guard(problem, law)
@@ -187,7 +190,7 @@ class _Search:
         certificate = certify(
             candidate, law, (low, high, cover), self.tuner.starts.sizes, budget, workers, self.progress
         )
-        return FoundLaw(certificate, cloud.share, notes, design.estimates)
+        return FoundLaw(certificate, cloud.share, notes, entry.design.estimates)
 
     def _grown(self, candidate: Candidate, cloud: Cloud, most_faces: int) -> tuple[Law, Cover, Grown]:
         for centre in growth_centres(candidate, cloud, self.budget, self.workers):
