@@ -32,8 +32,8 @@ MOST_SUSPECTS = 256  # points that are tested in a round
 RIVALS = 32
 LOST_WEIGHT = 3.0  # of a state that isn't held and stays inside, since it will cost another face
 DEVIATION_PRICE = 0.003  # of the volume: another normal must save so much more than the tangent
+MOST_CUT = 1.5  # times the least that any normal cuts off of the states that are held
 SETPOINT_GAUGE = 0.8
-BISECTIONS = 4
 SPECK = 2.0**-30  # the radius of a box that stands for a point, and still has slopes
 FACE_PRICE = 0.006  # in the logarithm of the volume, for each factor of e in the faces that a first call must test
 
@@ -149,7 +149,7 @@ class Growth:
         near = np.minimum(self._paving.level, 0.9 * far)
         for _ in range(40):
             middle = np.where(near > 0, (near + far) / 2, far / 4)
-            if not len(todo := np.flatnonzero(far - near > far * (1 - aim) / 2**BISECTIONS * 2)):
+            if not len(todo := np.flatnonzero(far - near > far * min(1 - aim, 0.03) / 8)):
                 break
             tubes = self._points(centre + rays[todo] * middle[todo, None], constants[todo])
             near[todo[tubes.proved]], far[todo[~tubes.proved]] = middle[todo[tubes.proved]], middle[todo[~tubes.proved]]
@@ -170,11 +170,15 @@ class Growth:
         shape = np.linalg.pinv(
             np.linalg.cholesky(points.T @ points / max(len(points), 1) + np.diag(edge**2 + 1e-300) * 1e-3)
         )
-        best, least = nearest / (nearest @ edge), np.inf
+        best, least, most_cut = nearest / (nearest @ edge), np.inf, np.inf
         for spread in (0.5, 0.25, 0.12, 0.06, 0):
             normals = normals[normals @ edge > 0]
             normals = normals / (normals @ edge)[:, None]
-            losses = worth @ (points @ normals.T > 1) + toll * (np.arange(len(normals)) > 0 if least == np.inf else 1)
+            beyond = points @ normals.T > 1
+            cut = worth.clip(0) @ beyond
+            most_cut = min(most_cut, MOST_CUT * cut.min(initial=np.inf) + toll)
+            losses = worth @ beyond + toll * (np.arange(len(normals)) > 0 if least == np.inf else 1)
+            losses[cut > most_cut] = np.inf
             if losses.min(initial=np.inf) < least:
                 best, least = normals[losses.argmin()], losses.min()
             if worth.clip(0) @ (points @ best > 1) < toll:

@@ -1,7 +1,7 @@
 """The whole search for a law: tune it in simulation, find its core, grow its starts, and have the checker prove it."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,12 +15,12 @@ from synth.problem.model import Problem, highs, lows, widths
 from synth.progress import Progress
 from synth.runtime.workers import Workers
 from synth.search.laws.again import prove_again
+from synth.search.laws.boxes import fit_boxes
 from synth.search.laws.budget import Budget
 from synth.search.laws.candidates import Candidate
 from synth.search.laws.coding import Estimate, blank_law, encode
 from synth.search.laws.evidence import certify, with_close_watches
 from synth.search.laws.family import Family
-from synth.search.laws.frames import choose_frame
 from synth.search.laws.given import sketch_of
 from synth.search.laws.growth import Grown, Growth, growth_centres
 from synth.search.laws.model import LinearModel
@@ -40,9 +40,8 @@ SLACK = 1 - 2e-4  # of the level, so that the guard's rounding stays within what
 CAUTIONS = (1.0, 4.0)  # on the price of a wide residual, in which the plant's curves can outgrow the loop's pull
 CANDIDATES = 5
 PROBES = 128  # the starts on which a candidate's tubes are tried
-TRIAL_BOXES = 24
 MOST_PROBES, ALL_PROBES = 0.975, 0.999  # of those: with so many proved, closer tubes could add little
-GOOD_ENOUGH = 0.85  # of those: no other candidate is tried
+SMALL_LOSS = 0.15  # of a score, to its proof: no other candidate is then tried
 PAVING_PRICE = 0.1  # in the score
 FAR_APART = 0.7  # of the simulated share
 FELT_NOISE = 0.12  # of a range: a wider residual from the sensors is worth a filter
@@ -100,6 +99,7 @@ class _Entry:
     candidate: Candidate
     cloud: Cloud
     provable: float  # the share of its basin that single tubes prove
+    unproved: float  # the logarithm of the volume that its boxes will lose
     merit: float
 
 
@@ -142,13 +142,13 @@ class _Search:
         waiting, budget = _diverse(designs), self.budget
         for paved in (False, True):
             for design in list(waiting):
-                to_beat = max((entry.merit for entry in found), default=-np.inf) + PAVING_PRICE * paved
-                if design.score < to_beat or (found and (budget.is_late or budget.spent > budget.work / 2)):
+                merits = (entry.merit + paved * (entry.unproved + PAVING_PRICE) for entry in found)
+                if found and (design.score < max(merits) or budget.is_late or budget.spent > budget.work / 3):
                     continue
                 if entry := self._entry(design, paved=paved):
                     found.append(entry)
                     waiting = [other for other in waiting if other is not design]
-                    if entry.provable >= (1 if self.problem.start else GOOD_ENOUGH):
+                    if entry.merit > design.score - (0 if self.problem.start else SMALL_LOSS):
                         break
         return sorted(found, key=lambda entry: -entry.merit)
 
@@ -161,9 +161,12 @@ class _Search:
             return None
         cloud, enough = self.tuner.cloud(design), ALL_PROBES if self.problem.start else MOST_PROBES
         probed = candidate.improved(self.trials, cloud.picks(PROBES), enough, budget, workers)
-        LOG.debug("score %.3f, share %.3f, of which %.3f proved", design.score, design.share, probed.share)
-        merit = design.score + (10 if self.problem.start else 1) * np.log(probed.share + 1e-3)
-        return _Entry(design, probed.candidate, cloud, probed.share, float(merit))
+        candidate, unproved = (
+            (probed.candidate, 0.0) if self.problem.start else fit_boxes(probed.candidate, cloud, budget, workers)
+        )
+        merit = design.score + (10 if self.problem.start else 1) * np.log(probed.share + 1e-3) - unproved
+        LOG.debug("score %.3f, share %.3f, of which %.3f proved: %.3f", design.score, design.share, probed.share, merit)
+        return _Entry(design, candidate, cloud, probed.share, unproved, float(merit))
 
     def proved(self, entry: _Entry, max_bytes: int | None) -> FoundLaw:
         candidate, cloud = entry.candidate, entry.cloud
@@ -173,7 +176,6 @@ class _Search:
         with self.progress.stage("tubes"):
             if problem.start is None:
                 most_faces = min(MOST_FACES, MOST_FACES if max_bytes is None else max_bytes // (2 * len(low) + 4))
-                candidate = replace(candidate, frame=choose_frame(candidate, cloud.picks(TRIAL_BOXES), budget, workers))
                 law, cover, grown = self._grown(candidate, cloud, most_faces)
                 notes = _shortfall(grown, cloud, entry.provable, budget, most_faces)
                 task = checker.task_of_starts(problem, law, low, high, candidate.goal, candidate.frame)
