@@ -56,10 +56,12 @@ class Loop:
         state, memory = frame.state[:n], frame.state[n : n + len(law.memory_low)]
         arguments = Forms.joined([self._readings(frame, state, effort), self._references(frame, resting)])
         arguments = frame.named(arguments)
+        given = len(arguments) + len(memory)
         if clocks is not None and not clocks.all() and len(memory):
-            first = run(frame, "first", law.first, arguments, fixed)
+            given = len(arguments)
+            first = run(frame, "first", law.first, arguments, fixed, given)
             memory = frame.named(Forms.joined([first[k] for k in law.first.outputs])).where(clocks == 0, memory)
-        signals = run(frame, "each", law.each, Forms.joined([arguments, memory]), fixed)
+        signals = run(frame, "each", law.each, Forms.joined([arguments, memory]), fixed, given)
         for watch in law.watches:
             frame.require(signals[watch.signal], Bounds(np.array(watch.low), np.array(watch.high)), Unproved.WATCHES)
         outputs = Forms.joined([signals[k] for k in law.each.outputs])

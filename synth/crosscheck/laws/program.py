@@ -12,15 +12,20 @@ from synth.crosscheck.laws.forms import Forms, Frame
 from synth.crosscheck.signals import FLUSH, ROUNDING, clamped
 
 MOST_TERMS = 2048
+NINE_DIGITS = 5e-9 / ROUNDING  # wider registers may hold a constant as it is printed
 COMPOUNDED = 1 + 2.0**-10  # for the rounding of earlier roundings in so many terms, and of their bound in doubles
 
 
-def run(frame: Frame, name: str, program: Program, arguments: Forms, fixed: bool) -> list[Forms]:
-    """Every signal of the program, in codes."""
+def run(frame: Frame, name: str, program: Program, arguments: Forms, fixed: bool, first_computed: int) -> list[Forms]:
+    """Every signal of the program, in codes. Those before `first_computed` come to the C as floats."""
     signals = [arguments[k] for k in range(len(arguments))]
     uses = Counter([*program.outputs, *(signal for node in program.nodes for signal in node.signals)])
     for place, node in enumerate(program.nodes, len(signals)):
         operands = [signals[k] for k in node.signals]
+        if not fixed:
+            operands = [
+                x if k < first_computed else _as_used(frame, x) for k, x in zip(node.signals, operands, strict=True)
+            ]
         if node.is_product:
             value = _product(frame, frame.assume((name, place, "factors"), Forms.joined(operands)), node, fixed)
         else:
@@ -31,6 +36,11 @@ def run(frame: Frame, name: str, program: Program, arguments: Forms, fixed: bool
             value = frame.linear(share[..., None], value, excess).inside(values)
         signals.append(frame.named(value) if uses[place] > 1 else value)
     return signals
+
+
+def _as_used(frame: Frame, signal: Forms) -> Forms:
+    """A chip with wider registers may let one use see a computed value rounded, and another see it unrounded."""
+    return frame.linear(np.ones((1, 1)), signal, Bounds.within(signal.known.size * ROUNDING * COMPOUNDED))
 
 
 def float_sum_error(node: Node, operands: Bounds) -> Floats:
@@ -44,6 +54,7 @@ def float_sum_error(node: Node, operands: Bounds) -> Floats:
     sizes = (terms.size * (np.abs(weights) != 1)).sum(axis=-1) + np.maximum(-low, high)[..., 1:].sum(axis=-1)
     if node.bias:
         sizes = sizes + np.maximum(-(low[..., -1] + node.bias), high[..., -1] + node.bias)
+    sizes = sizes + NINE_DIGITS * ((terms.size * (np.abs(weights) != 1)).sum(axis=-1) + abs(node.bias))
     sizes = sizes + 2.0**-28 * (terms.size.sum(axis=-1) + abs(node.bias))  # the partial sums above are not exact
     return np.asarray((sizes * ROUNDING + (np.abs(weights).sum() + 2 * len(weights) + 1) * FLUSH) * COMPOUNDED)
 

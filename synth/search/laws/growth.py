@@ -33,6 +33,7 @@ RIVALS = 32
 LOST_WEIGHT = 3.0  # of a state that isn't held and stays inside, since it will cost another face
 DEVIATION_PRICE = 0.003  # of the volume: another normal must save so much more than the tangent
 MOST_CUT = 1.5  # times the least that any normal cuts off of the states that are held
+WORK_PRICE = 0.25  # in the logarithm of the volume, for the whole budget
 SETPOINT_GAUGE = 0.8
 SPECK = 2.0**-30  # the radius of a box that stands for a point, and still has slopes
 FACE_PRICE = 0.006  # in the logarithm of the volume, for each factor of e in the faces that a first call must test
@@ -86,6 +87,7 @@ class Growth:
                 batch = failing[: max(64, min(len(failing) // 2, 8 * affordable), affordable)]
                 self._round(batch, floor, aim)
                 stuck = len(self._polytope.cuts) > most_faces or not paving.can_halve(batch).all()
+                stuck |= WORK_PRICE * (budget.spent - before) / budget.work > self._n * (aim - floor)
                 if len(self._polytope.cuts) <= most_faces and (grown := self._grown()).level > 0:
                     best = grown if best is None or grown.merit > best.merit else best
                     progress.update(min(budget.spent / budget.work, 1), f"{best.share:.0%} of the limits so far")
@@ -97,7 +99,7 @@ class Growth:
                 budget.spent,
             )
             # The next round would cost a few times this one, and gain under half of what is left.
-            if len(failing) or self._n * (1 - aim) / 3 < 0.15 * (budget.spent - before) / budget.work:
+            if len(failing) or self._n * (1 - aim) / 3 < WORK_PRICE * (budget.spent - before) / budget.work:
                 break
         return (best, paving.cover(best.level, best.levels)) if best else None
 
