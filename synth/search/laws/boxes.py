@@ -21,9 +21,9 @@ from synth.search.laws.response import triangular_root
 from synth.search.laws.starts import Cloud
 
 LOG = logging.getLogger(__name__)
-TRIAL_BOXES, ROUNDS = 24, 5
+TRIAL_BOXES, OUTLIERS, ROUNDS = 48, 1, 4
 DEPTH = 0.75  # of the way from the setpoint to a start that is held: where trial boxes lie
-OVERHEAD = 4.0  # a paving's boxes are halves, and many are tested in vain
+OVERHEAD = 3.0  # a paving's boxes are halves, and many are tested in vain
 WORTH_SLANTING, WORTH_CHANGING = 2.5, 1.3  # times less work
 HEAVY = 0.02  # of the budget: with more work to that depth, other efforts are tried
 CHANGES = ({"pool": 2.0, "stride": 0.75}, {"substeps": 2.0}, {"pool": 0.5})
@@ -78,9 +78,9 @@ def _work_per_volume(candidate: Candidate, metric: Floats, middles: Floats, budg
     lengths = np.linalg.norm(metric @ frame, axis=0)
     reach = np.linalg.norm((middles - candidate.response.model.state) / (high - low) * 2 @ metric.T, axis=1)
     sizes = np.full(len(middles), np.log(reach.mean() / 8 + 1e-300))
-    for step in 1.5 * 0.5 ** np.arange(ROUNDS):
+    for step in 1.2 * 0.5 ** np.arange(ROUNDS):
         tubes = carry(candidate.loop, task, places, np.pad(np.exp(sizes)[:, None] / lengths, constants), workers)
         budget.spent += candidate.cost * tubes.work.sum()
         sizes += np.where(tubes.proved, step, -step)
-    boxes = np.exp(np.log(lengths).sum() - np.linalg.slogdet(frame)[1] - n * np.quantile(sizes, 0.25))
+    boxes = np.exp(np.log(lengths).sum() - np.linalg.slogdet(frame)[1]) * np.exp(-n * np.sort(sizes)[OUTLIERS:]).mean()
     return float(boxes * candidate.cost * (tubes.work.mean() + 1))
