@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from synth.certificate.tubes.program import input_range
 from synth.certificate.tubes.wellformed import top_of_grid
 from synth.problem import parse_problem
 from synth.problem.equilibrium import with_solved_setpoint
@@ -51,6 +52,10 @@ def test_an_actuator_s_grid_ends_within_its_limit(step, steps):
     problem = parse_problem(f"{LAG}actuator.u.step = {step}", "lag")
     step = problem.actuator("u").step
     assert top_of_grid(problem.inputs[0], step) == steps * step
+
+
+def test_a_grid_that_fits_exactly_adds_nothing_to_an_input_s_range():
+    assert input_range(parse_problem(f"{LAG}actuator.u.step = 12.5", "lag"), 0) == (0, 100)
 
 
 def test_the_range_of_a_reference_is_no_wide_residual():

@@ -41,3 +41,10 @@ def test_each_force_over_the_determinant_is_shared():
     model = parse_problem(ARM % "(f - m*g)/d", "arm").model
     assert [part.op for part in shared_parts(model)].count("div") == 0
     assert [part.op for part in shared_parts(with_shared_quotients(model))].count("div") == 2
+
+
+def test_many_divisions_add_few_operations():
+    sines = " + ".join(f"(sin({k}*v) + sin({k}*w))" for k in range(2, 5))
+    text = ARM.replace("define = {", f'define = {{ n = "{sines}",').replace("3*g", "n")
+    model = parse_problem(text % " + ".join(f"(f + {k}*g + n + {k})/d" for k in range(200)), "arm").model
+    assert len(in_order(with_shared_quotients(model))) < len(in_order(model)) + 200

@@ -6,13 +6,14 @@ Its signals are the loop's rows, the constants, the true values of the readings,
 
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from fractions import Fraction
 
 import numpy as np
 
 from synth.certificate.controller import Encoding
 from synth.certificate.law import Law, Node, Program
 from synth.certificate.loop import FLOAT32_ROUNDING, FLOAT32_UNDERFLOW, reading_error
-from synth.certificate.tubes.wellformed import grid_slack
+from synth.certificate.tubes.wellformed import GRID_TOLERANCE, top_of_grid
 from synth.interval.ball import GENEROUS, ULP
 from synth.problem.model import Problem, highs, lows
 from synth.problem.rational import round_up
@@ -92,8 +93,10 @@ def loop_program(problem: Problem, law: Law, width: int, *, starting: bool, rest
 def input_range(problem: Problem, j: int) -> tuple[float, float]:
     """Of an input as the actuator rounds it. The limits are doubles, so the true grid can lie just beyond them."""
     item = problem.inputs[j]
-    beyond = float(2 * grid_slack(item)) if problem.actuator(item.name).step else 0.0
-    return item.low - beyond, item.high + beyond
+    if not (step := problem.actuator(item.name).step):
+        return item.low, item.high
+    below = GRID_TOLERANCE * abs(Fraction(item.low))  # the grid starts at the true low limit
+    return -round_up(below - Fraction(item.low)), max(item.high, round_up(top_of_grid(item, step) + below))
 
 
 def _encoded(encoding: Encoding, i: int, signal: int, error: float, limits: tuple[float, float]) -> RealNode:

@@ -79,6 +79,7 @@ def start_task(
     return Task(origin, basis, core.horizon, core.regions, np.column_stack([rows.mid, offsets, insets]))
 
 
+@np.errstate(all="ignore")
 def _slanted_round(radii: Floats, frame: Floats) -> Floats:
     """Axes for which every offset x within the radii is axes·t for some t in the cube.
 

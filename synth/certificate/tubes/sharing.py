@@ -11,6 +11,7 @@ from synth.problem.expression import Expr, in_order
 
 MOST_SHARED = 4
 DEEPEST = 6  # operations into a numerator
+MOST_QUOTIENTS = 32
 LINEAR = ("add", "sub", "neg")
 
 
@@ -33,14 +34,17 @@ def with_shared_quotients(roots: Sequence[Expr]) -> list[Expr]:
             return Expr(top.op, tuple(args))
         return quotients.setdefault((top, bottom), Expr("div", (written[top], written[bottom])))
 
+    def has_shared_force(top: Expr, bottom: Expr, own_rows: int, depth: int) -> bool:
+        if rows[top] != own_rows:
+            return bool(top.args) and not names[top] <= names[bottom]
+        return depth > 0 and any(has_shared_force(arg, bottom, own_rows, depth - 1) for arg in top.args)
+
     for node in nodes:
         args = tuple(written[arg] for arg in node.args)
         written[node] = node if args == node.args else replace(node, args=args)
-        if node.op == "div" and names[node.args[1]] and rows[node.args[1]] != rows[node]:
+        if node.op == "div" and len(quotients) < MOST_QUOTIENTS:
             top, bottom = node.args
-            if any(
-                rows[part] != rows[node] and not names[part] <= names[bottom] and part.args for part in in_order([top])
-            ):
+            if names[bottom] and rows[bottom] != rows[node] and has_shared_force(top, bottom, rows[node], DEEPEST):
                 written[node] = over(top, bottom, rows[node], DEEPEST)
     return [written[root] for root in roots]
 

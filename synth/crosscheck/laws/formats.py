@@ -31,12 +31,17 @@ def check_formats(problem: Problem, law: Law) -> None:
 
 def applied_range(problem: Problem, item: Variable) -> Range:
     """Of an input as the actuator rounds it, or from before the reset."""
-    doubt = _doubt(item) if problem.actuator(item.name).step else 0
-    return Fraction(item.low) - doubt, Fraction(item.high) + doubt
+    low, high, step = Fraction(item.low), Fraction(item.high), problem.actuator(item.name).step
+    if not step:
+        return low, high
+    doubt = LIMIT_ROUNDING * abs(low)
+    return low - doubt, max(high, _top_of_grid(item, step) + doubt)
 
 
-def _doubt(item: Variable) -> Fraction:
-    return LIMIT_ROUNDING * Fraction(max(-item.low, item.high))
+def _top_of_grid(item: Variable, step: Fraction) -> Fraction:
+    """Its last step within the limits, which were rounded to doubles."""
+    span = Fraction(item.high) - Fraction(item.low) + LIMIT_ROUNDING * Fraction(max(-item.low, item.high))
+    return Fraction(item.low) + math.floor(span / step) * step
 
 
 def _structure(problem: Problem, law: Law) -> Iterator[Condition]:
@@ -152,9 +157,9 @@ def _outputs(problem: Problem, law: Law) -> Iterator[Condition]:
         actuator = problem.actuator(item.name)
         yield item.low <= real.lo[j] and real.hi[j] <= item.high, f"{item.name} is within its limits"
         if step := actuator.step:
-            low, high = applied_range(problem, item)
-            steps = math.floor((Fraction(real.hi[j]) - low) / step + Fraction(1, 2))
-            yield low + steps * step <= high, f"{item.name} is within its limits once the actuator rounds it"
+            steps = math.floor((Fraction(real.hi[j]) - applied_range(problem, item)[0]) / step + Fraction(1, 2))
+            top = Fraction(item.low) + steps * step
+            yield top <= _top_of_grid(item, step), f"{item.name} is within its limits once the actuator rounds it"
         if actuator.change is not None:
             words, change = f"{item.name} changes no faster than its rate", _largest_change(law, each, j)
             if change is None:
