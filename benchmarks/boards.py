@@ -11,12 +11,12 @@ import synth
 from hil.target.board import bundled_boards
 
 NUMBERS = ("float32", "int16")
-MOTOR = Path(__file__).parents[1] / "tests" / "boards" / "laws" / "cases" / "motor_uno.toml"
+PLANTS = Path(__file__).with_name("plants")
 # By name: the problem, whether it gets a law alone, the number formats and the boards.
 CASES = {
     "pendulum": ("pendulum", False, NUMBERS, bundled_boards()),
-    "motor_uno": (MOTOR, True, NUMBERS, ["uno"]),
-    "cartpole": ("cartpole", True, ["float32"], ["netduinoplus2"]),
+    "motor_uno": (PLANTS / "motor_uno.toml", True, NUMBERS, ["uno"]),
+    "furuta": (PLANTS / "furuta.toml", True, ["float32"], ["netduinoplus2"]),
 }
 # Of the step, without its conversions.
 LIMITS = {("netduinoplus2", "float32"): 400, ("microbit", "int16"): 800, ("uno", "int16"): 5000}

@@ -45,8 +45,9 @@ def measure(name, options, scratch):
         extra.append(f"{kept:.1%}")
     if options.cross_check:
         extra.append(f"{synth('verify', folder, '--cross-check').seconds:.0f}")
+    proved = "all of `[start]`" if problem.start else f"{start['share']:.1%}"
     row(
-        f"`{name}`", len(problem.states), f"{start['share']:.1%}", f"{simulated:.1%}" if simulated else "a step",
+        f"`{name}`", len(problem.states), proved, f"{simulated:.1%}" if simulated else "a step",
         f"{residual:.2%}", f"{least:.1%}, {widest:.1%}" if name in REQUIRED else "",
         ran.facts["controller"]["table_bytes"], f"{ran.seconds:.0f}", f"{ran.megabytes:.0f}", *extra,
     )  # fmt: skip
