@@ -31,10 +31,11 @@ from synth.search.laws.search import FoundLaw, find_law
 from synth.search.start import find_start
 from synth.search.table.draft import Draft
 from synth.search.table.fitting import warm_up
-from synth.search.table.synthesis import synthesise
+from synth.search.table.synthesis import DEFAULT_BYTES, DEFAULT_BYTES_BEYOND, synthesise
 
 ENOUGH = 0.85  # of the limits: a step that accepts so much gets no law beside it
 STEP_OPTIONS = (*STEP_ONLY, "gain")
+FEWEST_FACES = 24
 LEAST_TIME = 0.25  # of `seconds`: the step is refined for no longer, and the law's search gets no less
 
 
@@ -139,16 +140,17 @@ def _find_law(
     encoding, budget = step.certificate.controller.encoding if step else None, problem.synthesis.max_bytes
     deadline = time.monotonic() + seconds
 
-    def search(for_faces: int | None) -> FoundLaw:
+    def search(for_faces: int) -> FoundLaw:
         left = max(deadline - time.monotonic(), LEAST_TIME * seconds)
         return find_law(
             problem, workers, progress, encoding=encoding, seconds=left, to_beat=to_beat, max_bytes=for_faces
         )
 
-    if budget is None:
-        return search(None)
     taken = step.certificate.controller.table_bytes if step else 0
     numbers = plain_law_bytes(problem)
+    if budget is None:  # the step's default leaves a little of a round number of kilobytes
+        whole = DEFAULT_BYTES.get(len(problem.states), DEFAULT_BYTES_BEYOND) // 1000 * 1024
+        return search(max(whole - taken - numbers, FEWEST_FACES * face_bytes(len(problem.readings))))
     for _ in range(2):
         if taken + numbers > budget:
             break
