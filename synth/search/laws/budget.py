@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-WORK = {1: 8.0, 2: 14.0, 3: 45.0, 4: 70.0}  # seconds of one core, by the number of states
+WORK = {1: 8.0, 2: 14.0, 3: 80.0, 4: 70.0}  # seconds of one core, by the number of states
 WORK_BEYOND = 180.0
 USUAL_SAMPLES = 2500  # to settle. A loop that takes more gets more work, so that sampling faster loses nothing
 
