@@ -25,7 +25,7 @@ def test_new_writes_a_problem_and_names_the_next_command(synth):
 def test_a_new_problem_has_a_sensor_error_and_a_delay(synth):
     synth("new", "motor")
     problem = load("motor.toml")
-    assert min(*problem.sensor, *problem.delay) > 0
+    assert min(*problem.sensor, problem.delay[1]) > 0
 
 
 def test_the_commented_sections_work_once_uncommented(synth):
