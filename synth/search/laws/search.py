@@ -9,6 +9,7 @@ from synth.certificate.controller import Encoding
 from synth.certificate.law import Law
 from synth.certificate.tubes import checker
 from synth.certificate.tubes.record import Cover, LawCertificate
+from synth.emit.size import face_bytes
 from synth.errors import CheckFailed, NotCertified
 from synth.problem.equilibrium import equilibrium
 from synth.problem.model import Problem, highs, lows, widths
@@ -175,7 +176,7 @@ class _Search:
         notes: tuple[str, ...] = ()
         with self.progress.stage("tubes"):
             if problem.start is None:
-                most_faces = min(MOST_FACES, MOST_FACES if max_bytes is None else max_bytes // (2 * len(low) + 4))
+                most_faces = MOST_FACES if max_bytes is None else min(MOST_FACES, max_bytes // face_bytes(len(low)))
                 law, cover, grown = self._grown(candidate, cloud, most_faces)
                 notes = _shortfall(grown, cloud, entry.provable, budget, most_faces)
                 task = checker.task_of_starts(problem, law, low, high, candidate.goal, candidate.frame)
