@@ -9,12 +9,12 @@ import numpy as np
 
 from synth.arrays import Bools, Floats
 from synth.certificate.law import Law
-from synth.problem.model import highs, lows, widths
 from synth.runtime.workers import Workers
 from synth.search.laws.budget import Budget
 from synth.search.laws.coding import Estimate, encode
 from synth.search.laws.family import Family
 from synth.search.laws.model import LinearModel
+from synth.search.laws.prices import price_of
 from synth.search.laws.response import Response
 from synth.search.laws.starts import Cloud, Starts
 from synth.search.laws.trials import Runs, Trials
@@ -22,16 +22,6 @@ from synth.search.laws.trials import Runs, Trials
 BROOD = 8
 POWERS = (0.0, 1.0, -1.0, 2.0, -2.0, 3.0, -3.0, 4.5, 6.0, 9.0, 13.0, 18.0, -5.0)  # of ten, on the inputs' first weights
 CLOUD_SAMPLES = 8e6
-# What a design gives up, in the logarithm of its share, for each factor of e in:
-RESIDUAL_PRICE = 0.04  # the residual, once that is beyond HARMLESS_RESIDUAL of a range
-COST_PRICE = 0.12  # the quadratic cost of `[cost]`
-SLOWNESS_PRICE = 0.03  # the slowest time constant, which the proof pays for too
-JITTER_PRICE = 0.15  # the noise that reaches the inputs, beyond HARMLESS_JITTER of their ranges
-MEMORY_PRICE = 0.03  # the rows of the loop
-WIDE_RESIDUAL_PRICE = 2.4  # and for a residual as wide as a whole range
-HARMLESS_RESIDUAL = 0.005
-HARMLESS_JITTER = 0.01
-CLAMP_USE = 0.8  # of the way to a clamp: lasting errors that go further make the tubes loose
 
 
 @dataclass(frozen=True)
@@ -55,43 +45,6 @@ class Design:
         return len(mine) != len(theirs) or bool(
             np.abs(mine - theirs)[np.minimum(mine, theirs) < 0].max(initial=0) > 0.35
         )
-
-
-def price_of(response: Response, caution: float = 1.0) -> float:
-    model = response.model
-    problem, n, rows = model.problem, model.n, len(response.step)
-    halves, inputs = widths(problem.states) / 2, response.input_nodes
-    residual = response.residual / halves
-    price = RESIDUAL_PRICE * (
-        np.log1p(residual / HARMLESS_RESIDUAL).mean() + np.log1p(residual.max() / HARMLESS_RESIDUAL)
-    )
-    price += caution * WIDE_RESIDUAL_PRICE * residual.max() + MEMORY_PRICE * np.log(rows)
-    if problem.requirement:
-        allowed = np.array([problem.requirement.within.get(state.name, np.inf) for state in problem.states])
-        price += 2 * np.log(max((1.3 * response.residual / allowed).max(), 1))
-
-    by_rows = np.vstack(
-        [np.eye(n, rows) / halves[:, None], response.slopes[inputs, :rows] * 2 / widths(problem.inputs)[:, None]]
-    )
-    weights = np.array([problem.cost.get(item.name, 1.0) for item in problem.states + problem.inputs])
-    starts = np.eye(rows, n) * halves
-    found, lengths = response.impulses(np.hstack([starts, response.offsets[:, len(model.steady) :]]))
-    cost = np.einsum("k,i,kij->", lengths, weights, np.square(by_rows @ found))
-    price += COST_PRICE * np.log(cost + 1e-300) + SLOWNESS_PRICE * np.log(response.time_constant)
-
-    sensors = slice(rows + response.constants.shape[1], rows + response.constants.shape[1] + len(problem.readings))
-    found, lengths = response.impulses(response.noise[:, : len(problem.readings)])
-    direct = response.slopes[inputs, sensors] * 2 / widths(problem.inputs)[:, None]
-    jitter = np.sqrt(np.einsum("k,kij->i", lengths, np.square(by_rows[n:] @ found)) + np.square(direct).sum(axis=1))
-    price += JITTER_PRICE * np.log(np.hypot(1, jitter.max() / 2 / HARMLESS_JITTER))
-
-    use = response.node_extents(response.lasting) / np.maximum(response.clamp_room, 1e-300)
-    price += np.log(max(use.max() / CLAMP_USE, 1)) if use.max() < 1e100 else 10
-    if problem.references:
-        reach = np.abs(response.roaming[:n]).sum(axis=1) + response.residual
-        room = np.minimum(highs(problem.states) - model.state, model.state - lows(problem.states))
-        price += 5 * max((reach / room).max() - 0.9, 0)
-    return float(price)
 
 
 def settled_shape(response: Response, sizes: Floats) -> Floats:
