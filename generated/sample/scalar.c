@@ -4,7 +4,7 @@
 #include <float.h>
 #include <stdbool.h>
 
-#if (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__) || defined(__ASSOCIATIVE_MATH__) || FLT_MANT_DIG != 24
+#if (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__) || defined(__ASSOCIATIVE_MATH__) || (FLT_MANT_DIG != 24)
 #error "The proof of scalar needs IEEE 754 floats: compile without -ffast-math."
 #endif
 
@@ -20,9 +20,9 @@
 #define SCALAR_NUMBER(item) SCALAR_READ(float, float, item)
 
 /* The modes of scalar_update: before a call is accepted, from then on, and once the promise has ended. */
-#define SCALAR_WAITING 0
-#define SCALAR_RUNNING 1
-#define SCALAR_STOPPED 2
+#define SCALAR_WAITING ((int32_t)0)
+#define SCALAR_RUNNING ((int32_t)1)
+#define SCALAR_STOPPED ((int32_t)2)
 
 /* A reading outside these is never accepted. */
 static const float scalar_reading_low[1] SCALAR_ROM = {-1.99999976f};
@@ -94,7 +94,7 @@ static float scalar_dot(const float row[SCALAR_NX], const float d[SCALAR_NX])
     return sum;
 }
 
-static int scalar_in_ellipsoid(const float d[SCALAR_NX])
+static bool scalar_in_ellipsoid(const float d[SCALAR_NX])
 {
     float square = 0.0f;
     for (int i = 0; i < SCALAR_NX; ++i) {
@@ -112,23 +112,24 @@ static float scalar_linear_law(const float d[SCALAR_NX], int j)
     if (law > high) {
         return high;
     }
-    return law >= low ? law : low; /* a huge reading can make the law not a number */
+    return (law >= low) ? law : low; /* a huge reading can make the law not a number */
 }
 
 static uint16_t scalar_key(float x, int i)
 {
     const float offset = x - SCALAR_NUMBER(scalar_reading_low[i]);
-    return (uint16_t)(offset * SCALAR_NUMBER(scalar_density[i]));
+    const float key = offset * SCALAR_NUMBER(scalar_density[i]);
+    return (uint16_t)key;
 }
 
-static int scalar_within_limits(const float x[SCALAR_NX])
+static bool scalar_within_limits(const float x[SCALAR_NX])
 {
     for (int i = 0; i < SCALAR_NX; ++i) {
-        if (x[i] < SCALAR_NUMBER(scalar_reading_low[i]) || x[i] > SCALAR_NUMBER(scalar_reading_high[i])) {
-            return 0;
+        if ((x[i] < SCALAR_NUMBER(scalar_reading_low[i])) || (x[i] > SCALAR_NUMBER(scalar_reading_high[i]))) {
+            return false;
         }
     }
-    return 1;
+    return true;
 }
 
 /* Walks the tree, a bit of a key at a time. An entry of 54 or more names a node. The result is 0 for a cell
@@ -138,7 +139,6 @@ static unsigned scalar_look_up(const float x[SCALAR_NX])
 #define SCALAR_CHILD(bit) SCALAR_READ(uint8_t, byte, scalar_tree[entry - 54u][(bit) & 1u])
     const unsigned key0 = scalar_key(x[0], 0);
     unsigned entry = 246u;
-    if (entry < 54u) { return entry; }
     entry = SCALAR_CHILD(key0 >> 15);
     if (entry < 54u) { return entry; }
     entry = SCALAR_CHILD(key0 >> 14);
@@ -170,7 +170,7 @@ static unsigned scalar_look_up(const float x[SCALAR_NX])
     entry = SCALAR_CHILD(key0 >> 1);
     if (entry < 54u) { return entry; }
     entry = SCALAR_CHILD(key0 >> 0);
-    return entry < 54u ? entry : 0u;
+    return (entry < 54u) ? entry : 0u;
 }
 
 scalar_status scalar_step(const float x[SCALAR_NX], float u[SCALAR_NU])
@@ -181,7 +181,7 @@ scalar_status scalar_step(const float x[SCALAR_NX], float u[SCALAR_NU])
         x[0] - SCALAR_NUMBER(scalar_centre[0]),
     };
     for (int i = 0; i < SCALAR_NX; ++i) {
-        if (!(x[i] >= -FLT_MAX && x[i] <= FLT_MAX)) {
+        if (!((x[i] >= -FLT_MAX) && (x[i] <= FLT_MAX))) {
             for (int j = 0; j < SCALAR_NU; ++j) {
                 u[j] = SCALAR_NUMBER(scalar_trim[j]);
             }

@@ -14,9 +14,9 @@
 #endif
 
 /* The modes of levitator_update: before a call is accepted, from then on, and once the promise has ended. */
-#define LEVITATOR_WAITING 0
-#define LEVITATOR_RUNNING 1
-#define LEVITATOR_STOPPED 2
+#define LEVITATOR_WAITING ((int32_t)0)
+#define LEVITATOR_RUNNING ((int32_t)1)
+#define LEVITATOR_STOPPED ((int32_t)2)
 
 /* A first call is accepted only if faces key <= bounds. */
 static const int16_t levitator_guard_faces[16][2] LEVITATOR_ROM = {
@@ -40,7 +40,9 @@ static inline int32_t levitator_clamp(int32_t value, int32_t low, int32_t high)
 static inline int32_t levitator_round(int32_t sum, uint8_t shift)
 {
     const int32_t size = (sum < 0) ? -sum : sum;
-    const uint32_t rounded = (((uint32_t)size >> (shift - 1u)) + 1u) >> 1u;
+    const uint8_t all_but_one = (uint8_t)(shift - 1u);
+    const uint32_t halves = (uint32_t)size >> all_but_one;
+    const uint32_t rounded = (halves + 1u) >> 1u;
     return (sum < 0) ? -(int32_t)rounded : (int32_t)rounded;
 }
 

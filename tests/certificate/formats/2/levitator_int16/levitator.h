@@ -63,10 +63,12 @@ levitator_status levitator_update(levitator_memory *memory, const int16_t y[LEVI
 /* A value out of range, or not a number, gives a code that is rejected as a reading. */
 static inline int16_t levitator_nearest_code(float code)
 {
-    if (code > -32767.0f && code < 32767.0f) {
-        return (int16_t)(code < 0.0f ? code - 0.5f : code + 0.5f);
+    if ((code > -32767.0f) && (code < 32767.0f)) {
+        const float half = (code < 0.0f) ? -0.5f : 0.5f;
+        const float further = code + half;
+        return (int16_t)further;
     }
-    return (int16_t)(code < 0.0f ? -32767 : 32767);
+    return (int16_t)((code < 0.0f) ? -32767 : 32767);
 }
 
 static inline int16_t levitator_encode(float real, float offset, float scale)
@@ -95,7 +97,7 @@ static inline const int16_t *levitator_encode_reference(const float *real, int16
 
 static inline void levitator_decode_input(const int16_t u[LEVITATOR_NU], float real[LEVITATOR_NU])
 {
-    real[0] = 0.857627332f + 6.53820243e-05f * (float)u[0];
+    real[0] = 0.857627332f + (6.53820243e-05f * (float)u[0]);
 }
 
 #endif
