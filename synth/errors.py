@@ -15,6 +15,14 @@ class NotCertified(BasinError):
     """The search found nothing that can be proved."""
 
 
+class Unproved(NotCertified):
+    """It had a controller in hand, which a simulation may show to be at fault."""
+
+    def __init__(self, *args: object, details: Mapping[str, object] | None = None, attempt: object = None) -> None:
+        super().__init__(*args, details=details)
+        self.attempt = attempt  # a `Law`, or a `Bundle` that proves less than was asked for
+
+
 class CheckFailed(BasinError):
     """A proof, a comparison or a closed-loop test failed."""
 

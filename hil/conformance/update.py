@@ -8,7 +8,7 @@ from hil.conformance.guard import accepts
 from hil.host import Codes, Step, Update
 from synth.arrays import Bools
 from synth.certificate.controller import LINEAR, OUTSIDE
-from synth.certificate.law import Node, Program
+from synth.certificate.law import Law, Node, Program
 from synth.certificate.tubes.record import LawCertificate
 from synth.problem.model import Problem
 
@@ -75,8 +75,8 @@ class LawSpecification:
         references = np.clip(calls.references, law.reference_low, law.reference_high)
         given = np.where(accepted[:, None], np.hstack([readings, references]), 0).astype(self._wide)
         memory = np.where(accepted[:, None], self.values(calls.memory), 0).astype(self._wide)
-        memory[first] = self._signals(law.first, given[first])[list(law.first.outputs)].T
-        signals = self._signals(law.each, np.hstack([given, memory]))
+        memory[first] = signals_of(law, law.first, given[first])[list(law.first.outputs)].T
+        signals = signals_of(law, law.each, np.hstack([given, memory]))
         for watch in law.watches:
             accepted &= (signals[watch.signal] >= watch.low) & (signals[watch.signal] <= watch.high)
         inputs, remembered = np.hsplit(signals[list(law.each.outputs)].T, [len(law.rest)])
@@ -87,23 +87,26 @@ class LawSpecification:
             & (modes(answers.memory) == _next_modes(self.problem, before, accepted))
         )
 
-    def _signals(self, program: Program, arguments: Codes) -> Codes:
-        """A row per signal."""
-        count = arguments.shape[1]
-        signals = np.empty((count + len(program.nodes), len(arguments)), dtype=self._wide)
-        signals[:count] = arguments.T
-        for index, node in enumerate(program.nodes, count):
-            signals[index] = np.clip(self._unclamped(node, signals), node.low, node.high)
-        return signals
 
-    def _unclamped(self, node: Node, signals: Codes) -> Codes:
-        if node.is_product:
-            total = signals[node.signals[0]] * signals[node.signals[1]]
-        else:
-            total = np.zeros_like(signals[0])
-            for weight, signal in zip(node.weights, node.signals, strict=True):
-                total += self._wide(weight) * signals[signal]
-            total += self._wide(node.bias)
-        if self._fixed:  # ties go away from 0
-            total = np.sign(total) * ((np.abs(total) + (1 << node.shift >> 1)) >> node.shift)
-        return np.asarray(total)
+def signals_of(law: Law, program: Program, arguments: Codes) -> Codes:
+    """A row per signal, and a column per row of the arguments."""
+    count, fixed = arguments.shape[1], law.encoding.fixed
+    signals = np.empty((count + len(program.nodes), len(arguments)), dtype=np.int64 if fixed else np.float32)
+    signals[:count] = arguments.T
+    for index, node in enumerate(program.nodes, count):
+        signals[index] = np.clip(_unclamped(node, signals, fixed), node.low, node.high)
+    return signals
+
+
+def _unclamped(node: Node, signals: Codes, fixed: bool) -> Codes:
+    wide = signals.dtype.type
+    if node.is_product:
+        total = signals[node.signals[0]] * signals[node.signals[1]]
+    else:
+        total = np.zeros_like(signals[0])
+        for weight, signal in zip(node.weights, node.signals, strict=True):
+            total += wide(weight) * signals[signal]
+        total += wide(node.bias)
+    if fixed:  # ties go away from 0
+        total = np.sign(total) * ((np.abs(total) + (1 << node.shift >> 1)) >> node.shift)
+    return np.asarray(total)

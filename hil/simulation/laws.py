@@ -8,7 +8,7 @@ from hil.conformance.update import Answers, Calls, LawSpecification
 from hil.host import Codes, Update
 from hil.simulation.plans import plan_runs
 from hil.simulation.record import Simulation, Violation
-from hil.simulation.world import World
+from hil.simulation.world import Promise, World
 from synth.arrays import Floats
 from synth.certificate.tubes.record import LawCertificate
 
@@ -41,7 +41,8 @@ def simulate_law(
     length = steps or moving + settling + max(settling // 4, FEWEST_STEPS)
     moving = min(moving, length // 2)
     plans, specification = plan_runs(certificate, runs, random), LawSpecification(certificate)
-    world = World(certificate, plans.table, moving)
+    boxes = certificate.claims.settling_box, certificate.claims.settling_tracking
+    world = World(Promise(certificate.problem, settling, *boxes, certificate.law), plans.table, moving)
     if plans.readings is not None:
         world.readings[:] = plans.readings
     controller.reset(runs)

@@ -22,10 +22,15 @@ class Plans:
     labels: list[str]
 
 
+def kinds_of_runs(runs: int) -> Ints:
+    """Per run, its place in ERRORS, DELAYS, MOVES and STARTS. The first five runs have every kind between them, and 160
+    have every combination."""
+    run = np.arange(runs)
+    return np.column_stack([run % 5, run % 4, (run + run // 4) % 4, (run + run // 16) % 2])
+
+
 def plan_runs(certificate: LawCertificate, runs: int, random: np.random.Generator) -> Plans:
-    """The first five runs have every kind between them, and 160 have every combination."""
-    problem, run = certificate.problem, np.arange(runs)
-    kinds = np.column_stack([run % 5, run % 4, (run + run // 4) % 4, (run + run // 16) % 2])
+    problem, kinds = certificate.problem, kinds_of_runs(runs)
     on_edge = kinds[:, 3:] == 1
     if problem.start is None:
         readings, states = _behind_guard(certificate, on_edge, random)

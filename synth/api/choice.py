@@ -17,7 +17,7 @@ from synth.certificate.record import Certificate
 from synth.certificate.start_box import step_accepts_start
 from synth.certificate.tubes.record import LawCertificate
 from synth.emit.size import face_bytes, law_bytes, plain_law_bytes
-from synth.errors import BasinError, CheckFailed, NotCertified
+from synth.errors import BasinError, CheckFailed, NotCertified, Unproved
 from synth.problem.model import STEP_ONLY, Problem, Synthesis, widths
 from synth.progress import Progress
 from synth.report import PaperSets
@@ -85,14 +85,15 @@ def choose(problem: Problem, workers: Workers, progress: Progress) -> Choice:
         with_law = _with_law(step, _find_law(problem, step, to_beat, left, workers, progress))
     except (NotCertified, CheckFailed) as error:
         hurried = f" The search had only --seconds {seconds:g}: more may help." if seconds < math.inf else ""
+        attempt = error.attempt if isinstance(error, Unproved) else None
         if step is None:
             before = f"{no_step} With memory: " if no_step else ""
-            raise NotCertified(f"{before}{error}{hurried}", details=error.details) from None
-        return _in_place_of_law(step, keys, f"{error}{hurried}")
+            raise Unproved(f"{before}{error}{hurried}", details=error.details, attempt=attempt) from None
+        return _in_place_of_law(step, keys, f"{error}{hurried}", attempt)
     if step and not keys and with_law.start_volume <= step.draft.volume:
         return _step_alone(step)
     if unmet := unmet_requirement(with_law.bundle):
-        raise NotCertified(unmet)
+        raise Unproved(unmet, attempt=with_law.bundle)
     return with_law
 
 
@@ -191,13 +192,15 @@ def _step_alone(step: FoundStep, *notes: str) -> Choice:
     return Choice(Bundle(step.certificate, None), step, step.draft.volume, None, [*step.notes, *notes])
 
 
-def _in_place_of_law(step: FoundStep, keys: list[str], why_no_law: str) -> Choice:
+def _in_place_of_law(step: FoundStep, keys: list[str], why_no_law: str, attempt: object) -> Choice:
     certificate, with_memory = step.certificate, f"With memory: {why_no_law}"
+    alone = Bundle(certificate, None)
     if not step_accepts_start(certificate):
         share = percent(min(domain.share_of_start(certificate), 0.999))
-        raise NotCertified(f"Not all of [start] is proved. With no memory, about {share} of it is. {with_memory}")
-    if unmet := unmet_requirement(Bundle(certificate, None)):
-        raise NotCertified(f"{unmet} That is with no memory. {with_memory}")
+        shortfall = f"Not all of [start] is proved. With no memory, about {share} of it is."
+        raise Unproved(f"{shortfall} {with_memory}", attempt=attempt)
+    if unmet := unmet_requirement(alone):
+        raise Unproved(f"{unmet} That is with no memory. {with_memory}", attempt=alone)
     if ignored := [key for key in keys if key not in ("[start]", "[require]")]:
         return _step_alone(step, f"This controller has no memory, and makes no use of {ignored[0]}. {with_memory}")
     return _step_alone(step)

@@ -10,13 +10,14 @@ from typing import Literal
 from hil.host import HostUpdate
 from hil.simulation import simulate
 from hil.simulation.record import SETTLING_UNTESTED
+from synth.api import verdict
 from synth.api.choice import choose, wants_step
 from synth.api.derived import describe_stale, renewal
 from synth.api.folder import PROBLEM_FILE, check_claimable, describes, earlier_bundle
 from synth.api.reporting import report_html
 from synth.api.results import Result
 from synth.certificate import storage
-from synth.errors import CheckFailed
+from synth.errors import CheckFailed, NotCertified
 from synth.problem import Problem, load, with_synthesis
 from synth.problem.equilibrium import with_solved_setpoint
 from synth.progress import Progress
@@ -46,7 +47,7 @@ def run(
     """Finds a domain and a controller, proves them, tests the C in closed loop and writes the output folder.
 
     An option left as None comes from the problem's `[synthesis]`, or is chosen. Raises NotCertified, with the
-    reason, if nothing can be proved; nothing is written then.
+    reason, if nothing can be proved; nothing is written then, but for a counterexample.
     """
     began, progress = time.perf_counter(), progress or Progress()
     given = problem
@@ -61,8 +62,12 @@ def run(
     if wants_step(problem):
         check_asked_memory(problem)
 
-    with open_workers(jobs or settings.jobs, scheduler or settings.scheduler) as workers:
-        choice = choose(problem, workers, progress)
+    verdict.check_own_law(problem, folder, progress)
+    try:
+        with open_workers(jobs or settings.jobs, scheduler or settings.scheduler) as workers:
+            choice = choose(problem, workers, progress)
+    except NotCertified as error:
+        raise verdict.of_run(error, problem, folder, progress) from None
     bundle, step = choice.bundle, choice.step
     with progress.stage("simulate"):
         simulation = simulate(bundle, HostUpdate(bundle), seed=settings.seed)
@@ -81,7 +86,8 @@ def run(
     if not _is_file(given, stored) or not describes(stored, problem):
         files[PROBLEM_FILE] = problem.text
     result = replace(result, html=html, seconds={"total": time.perf_counter() - began, **progress.seconds})
-    publish(folder, files | {"report.json": json.dumps(result.to_json(), indent=2) + "\n"}, renewed.removed)
+    stale = [*renewed.removed, *verdict.earlier_files(folder)]
+    publish(folder, files | {"report.json": json.dumps(result.to_json(), indent=2) + "\n"}, stale)
     return result
 
 

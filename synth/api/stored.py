@@ -11,6 +11,7 @@ from hil import simulation
 from hil.conformance import Specification, sweep, sweep_update
 from hil.host import HostUpdate
 from synth import emit
+from synth.api import verdict
 from synth.api.compiled import CompiledController
 from synth.api.derived import check_current, renewal
 from synth.api.folder import check_problem_file
@@ -116,7 +117,10 @@ def verify(
             proved = prove_stored(stored, Workers(jobs))
         else:
             emit.check_sources(folder, stored)  # before the loop can be called safe under weaker claims
-            proved = prove_against(stored, other, Workers(jobs))
+            try:
+                proved = prove_against(stored, other, Workers(jobs))
+            except CheckFailed as error:
+                raise verdict.of_verify(error, stored, other, folder, progress) from None
     with progress.stage("code"):
         emit.check_sources(folder, stored)
         check_current(folder, stored)

@@ -10,7 +10,7 @@ from synth.certificate.law import Law
 from synth.certificate.tubes import checker
 from synth.certificate.tubes.record import Cover, LawCertificate
 from synth.emit.size import face_bytes
-from synth.errors import CheckFailed, NotCertified
+from synth.errors import CheckFailed, NotCertified, Unproved
 from synth.problem.equilibrium import equilibrium
 from synth.problem.model import Problem, highs, lows, widths
 from synth.progress import Progress
@@ -91,7 +91,7 @@ def find_law(
             return search.proved(entry, max_bytes)
         except (CheckFailed, NotCertified) as error:
             failure, search.budget.spent = NotCertified(str(error)), 0.5 * search.budget.spent
-    raise failure
+    raise Unproved(str(failure), attempt=(ranked[0].design if ranked else designs[0]).law)
 
 
 @dataclass(frozen=True)
