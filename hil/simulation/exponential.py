@@ -14,6 +14,7 @@ from synth.arrays import Floats, Ints
 DIFFERENCE = 2.0**-20  # for the Jacobian, of states that are scaled by their ranges
 SERIES_ORDER = 10
 SERIES_NORM = 0.25
+FRESH_SLOPES = 16  # equal steps to a Jacobian
 SHORTEST_STEP = 1e-13  # of the interval: a run that needs less has left the model's domain
 
 Field = Callable[[Ints | slice, Floats], Floats]  # the rates of these runs, at these states
@@ -46,6 +47,24 @@ def follow(field: Field, starts: Floats, interval: float, tolerance: float, most
         states[runs[lost]] = np.nan
         runs = runs[~lost & (left[runs] > 0)]
     return None
+
+
+def follow_evenly(field: Field, starts: Floats, interval: float, steps: int) -> Floats:
+    """For a field with jumps, at which a solver that controls its error would stall: equal exponential Euler steps.
+
+    As they get shorter, the path tends to a solution of Filippov's, whether that crosses a jump or sticks to it.
+    """
+    states, runs, n = starts.copy(), np.arange(len(starts)), starts.shape[1]
+    for step in range(steps):
+        if step % FRESH_SLOPES == 0:
+            # Of a difference on each side of the state, at most one spans a jump, and the smaller is taken.
+            nudged = states[:, None] + DIFFERENCE * np.vstack([way * np.eye(n) for way in (2, 1, -1, -2)])
+            rates = field(runs.repeat(4 * n), nudged.reshape(-1, n)).reshape(len(runs), 2, 2, n, n)
+            ahead, behind = np.moveaxis(rates[:, :, 0] - rates[:, :, 1], 1, 0) / DIFFERENCE
+            slopes = np.where(np.abs(ahead) < np.abs(behind), ahead, behind).swapaxes(1, 2)
+            response = _phis(np.where(np.isfinite(slopes), slopes, 0) * (interval / steps))[1] * (interval / steps)
+        states += _times(response, field(slice(None), states))
+    return states
 
 
 def _step(field: Field, runs: Ints, states: Floats, step: Floats) -> tuple[Floats, Floats]:

@@ -6,6 +6,7 @@ from hil.simulation import exponential
 from synth.arrays import Floats, Ints
 from synth.errors import CheckFailed
 from synth.problem import Expr, Problem, evaluate
+from synth.problem.jumps import conditions_in
 from synth.problem.model import highs, lows, widths
 
 PHASES = 2  # an ODE's error and parameters can switch this many times a sample
@@ -16,6 +17,7 @@ MOST_EVALUATIONS = 10**5  # only a run that has blown up needs so many
 SHORT_MODEL = 100  # operations
 MOST_STIFF_STEPS = 3000
 STIFF = 12  # the speed of a mode, over an interval, from which explicit steps are the slower way
+STEPS_WITH_JUMPS = 32  # in an interval. A state that sticks chatters by what the jump moves it in one
 LABOURED = 100  # evaluations in an interval: the plant may have become stiff
 
 
@@ -27,6 +29,7 @@ class TruePlant:
         self.evaluations = 0  # of an ODE's field, so far. A long one counts several times
         self._weight = 1 + problem.operations // SHORT_MODEL
         self._may_be_stiff = True
+        self._jumps = bool(conditions_in(problem.model))
         self.is_uncertain = bool(problem.uncertainties)
         self._names = [variable.name for variable in problem.states + problem.inputs + problem.parameters]
         self._low, self._span = lows(problem.parameters), highs(problem.parameters) - lows(problem.parameters)
@@ -68,8 +71,11 @@ class TruePlant:
         moved, points = np.zeros(states.shape), []
         for _ in range(POINTS_A_PHASE):
             before = self.evaluations
-            is_stiff = self._may_be_stiff and _fastest_mode(field, moved) * interval > STIFF
-            if is_stiff:
+            is_stiff = not self._jumps and self._may_be_stiff and _fastest_mode(field, moved) * interval > STIFF
+            after: Floats | None
+            if self._jumps:
+                after = exponential.follow_evenly(field, moved, interval, STEPS_WITH_JUMPS)
+            elif is_stiff:
                 after = exponential.follow(field, moved, interval, ODE_TOLERANCE, MOST_STIFF_STEPS)
             else:
                 after = _follow_explicitly(field, moved, interval)

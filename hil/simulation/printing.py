@@ -9,7 +9,7 @@ from synth.problem.model import Problem
 _OPERATORS = {"add": "+", "sub": "-", "mul": "*"}
 _RENAMED = {
     "neg": "-", "div": "quotient", "pow": "real_power", "log": "logarithm", "abs": "fabs",
-    "min": "least", "max": "most", "hypot": "length",
+    "min": "least", "max": "most", "hypot": "length", "select": "by_side",
 }  # fmt: skip
 
 
@@ -34,6 +34,10 @@ class Printer:
         if not args:
             self.constants.append(math.pi if node.op == "pi" else float(node.value))
             return f"f->constants[{len(self.constants) - 1}]"
+        if node.table:
+            first, count = len(self.constants), len(node.table.x)
+            self.constants += map(float, (*node.table.x, *node.table.y))
+            return f"look_up({args[0]}, f->constants + {first}, {count})"
         if node.op in _OPERATORS:
             return f" {_OPERATORS[node.op]} ".join(args)
         if node.op == "pow" and node.args[1].is_integer:

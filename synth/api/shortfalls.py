@@ -126,7 +126,7 @@ def constraints_lost(shipped: Problem, other: Problem) -> dict[str, Expr]:
 
     def form(expression: Expr) -> list[object]:
         places = {node: place for place, node in enumerate(in_order([expression]))}
-        return [(node.op, node.value, node.name, [places[arg] for arg in node.args]) for node in places]
+        return [(node.op, node.value, node.table or node.name, [places[arg] for arg in node.args]) for node in places]
 
     kept = list(map(form, other.constraints.values()))
     return {name: bound for name, bound in shipped.constraints.items() if form(bound) not in kept}

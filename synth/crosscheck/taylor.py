@@ -6,8 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 
+from synth.crosscheck.exact import neighbours
 from synth.crosscheck.tape import Tape, Term
-from synth.problem.expression import Expr, in_order
+from synth.problem.expression import Expr, Table, in_order
 
 TINY = 2.0**-1000
 
@@ -22,7 +23,11 @@ class Domain(Enum):
 
 @dataclass(frozen=True)
 class Model:
-    """On a box with centre c: f(w) − f(c) lies in `change`, and in gradient·(w − c) + `remainder`."""
+    """On a box with centre c: f(w) − f(c) lies in `change`, and in gradient·(w − c) + `remainder`.
+
+    No rule needs f(c) to be more than some fixed value in both `centre` and `whole`. Across a jump it is such a value,
+    and f(w) is anything between the two sides.
+    """
 
     whole: Term  # f over the box
     centre: Term  # f(c)
@@ -42,11 +47,16 @@ class Expansion:
         self.conditions: dict[tuple[Term, Domain], None] = {}
         self._flat = (tape.zero,) * len(symbols)
         self._variables = {name: self._variable(j, name, symbols) for j, name in enumerate(variables)}
+        self._steps = [self._variables[name].change for name in symbols]
         one, two = tape.one, tape.constant(2)
         self._derivatives: Mapping[str, tuple[Derivative, Derivative]] = {  # f′, and half of f″
             "sin": (lambda x, _: x.apply("cos"), lambda _, y: y / -two),
             "cos": (lambda x, _: -x.apply("sin"), lambda _, y: y / -two),
             "tan": (lambda _, y: one + y**2, lambda _, y: y + y**3),
+            "asin": (
+                lambda x, _: one / (one - x**2).apply("sqrt"),
+                lambda x, _: x / (two * (one - x**2).apply("sqrt") ** 3),
+            ),
             "atan": (lambda x, _: one / (one + x**2), lambda x, _: -x / (one + x**2) ** 2),
             "tanh": (lambda _, y: one - y**2, lambda _, y: y * (y**2 - one)),
             "exp": (lambda _, y: y, lambda _, y: y / two),
@@ -93,6 +103,14 @@ class Expansion:
                 return self._root(_termwise(Term.__add__, self._power(a, 2), self._power(b, 2)))
             case "sqrt", (a,):
                 return self._root(a)
+            case "asin", (a,):
+                room = tape.one - a.whole.apply("abs")
+                self.conditions[room, Domain.NOT_NEGATIVE] = None
+                return self._flat_at_zero(self._constant(room), self._smooth("asin", a))
+            case "select", (lead, a, b):
+                return self._selected(self._range(lead), a, b)
+            case "table", (a,) if node.table:
+                return self._looked_up(node.table, a)
             case "log", (a,):
                 self.conditions[a.whole, Domain.POSITIVE] = None
             case "tan", (a,):
@@ -151,6 +169,39 @@ class Expansion:
         whole, centre = a.whole.apply("max", b.whole), a.centre.apply("max", b.centre)
         excess = (weights - weight) * (a.change - b.change)
         return self._chained(whole, centre, excess, (weight, a), (one - weight, b))
+
+    def _selected(self, lead: Term, a: Model, b: Model) -> Model:
+        """It is b + s(a − b), where s is 1 if lead > 0, 0 if lead < 0, and otherwise anything between."""
+        one, zero = self.tape.one, self.tape.zero
+
+        def by_side(above: Term, below: Term) -> Term:
+            return lead.if_positive(above, (-lead).if_positive(below, above.apply("hull", below)))
+
+        weights = by_side(one, zero)
+        weight = weights.apply("middle")
+        excess = (weights - weight) * self._range(_termwise(Term.__sub__, a, b))
+        centre = weight * a.centre + (one - weight) * b.centre
+        return self._chained(by_side(a.whole, b.whole), centre, excess, (weight, a), (one - weight, b))
+
+    def _range(self, a: Model) -> Term:
+        moves = (slope * step for slope, step in zip(a.gradient, self._steps, strict=True))
+        return a.whole.apply("meet", sum(moves, a.centre + a.remainder))
+
+    def _looked_up(self, table: Table, a: Model) -> Model:
+        """With any k, g(x) = f(x) − kx changes by a difference of its values, and by a mean of its slopes."""
+        tape = self.tape
+        self.conditions[a.whole - tape.constant(table.x[0]), Domain.NOT_NEGATIVE] = None
+        self.conditions[tape.constant(table.x[-1]) - a.whole, Domain.NOT_NEGATIVE] = None
+        rows = zip(table.x, table.x[1:], table.y, table.y[1:], table.slopes, strict=False)
+        segments = tuple(end for row in rows for value in row for end in neighbours(value))
+
+        def tilted(x: Term, k: Term = tape.zero) -> Term:
+            return tape.record("polyline", (x, k), segments)
+
+        slopes, low, high = tape.record("slopes", (a.whole,), segments), a.whole.apply("low"), a.whole.apply("high")
+        chord = ((tilted(high) - tilted(low)) / (high - low)).apply("meet", slopes).apply("middle")
+        excess = (tilted(a.whole, chord) - tilted(a.centre, chord)).apply("meet", (slopes - chord) * a.change)
+        return self._chained(tilted(a.whole), tilted(a.centre), excess, (chord, a))
 
     def _root(self, a: Model) -> Model:
         self.conditions[a.whole, Domain.NOT_NEGATIVE] = None

@@ -12,7 +12,9 @@ import os
 import pickle
 import sys
 from array import array
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Sequence
+from functools import reduce
 from typing import Any
 
 Instruction = tuple[str, tuple[int, ...], tuple[float, ...]]  # operation, earlier instructions, immediates
@@ -47,13 +49,40 @@ def operations(library: Any) -> dict[str, Callable[..., Any]]:
         "hull": operator.or_,
         "sin": through_zero(library.sin, library.cos),
         "tan": through_zero(library.tan, lambda x: one / library.sqr(library.cos(x))),
+        "asin": through_zero(library.asin, lambda x: one / library.sqrt(one - library.sqr(x))),
         "atan": through_zero(library.atan, lambda x: one / (one + library.sqr(x))),
         "tanh": through_zero(library.tanh, lambda x: one - library.sqr(x)),
         "sign": sign,
+        "low": lambda x: interval(x.lb()) if bounded(x) else zero,
+        "high": lambda x: interval(x.ub()) if bounded(x) else zero,
         "middle": lambda x: interval(x.mid()) if bounded(x) else zero,
         "meet": lambda x, y: (x if bounded(x) else everything) & (y if bounded(y) else everything),
         "if_positive": lambda x, then, otherwise: then if x.lb() > 0 else otherwise,
     }
+
+
+class Polyline:
+    """A table. Each segment has ten numbers: bounds on its two x, on its two y, and on its slope."""
+
+    def __init__(self, interval: Any, numbers: Sequence[float]) -> None:
+        bounds = [interval(*numbers[k : k + 2]) for k in range(0, len(numbers), 2)]
+        self._segments = [bounds[k : k + 5] for k in range(0, len(bounds), 5)]
+        self._starts, self._stops = numbers[0::10], numbers[3::10]
+        self._everything = interval(-INFINITY, INFINITY)
+
+    def polyline(self, x: Any, k: Any) -> Any:
+        """The range of f(x) − kx. On a segment it is linear, so it lies between its values at the ends."""
+        parts = []
+        for x0, x1, y0, y1, slope in self._met(x):
+            first = y0 - k * x0
+            parts.append((first + (slope - k) * ((x & (x0 | x1)) - x0)) & (first | (y1 - k * x1)))
+        return reduce(operator.or_, parts or [self._everything])
+
+    def slopes(self, x: Any) -> Any:
+        return reduce(operator.or_, [segment[-1] for segment in self._met(x)] or [self._everything])
+
+    def _met(self, x: Any) -> list[list[Any]]:
+        return self._segments[bisect_left(self._stops, x.lb()) : bisect_right(self._starts, x.ub())]
 
 
 class Batch:
@@ -103,6 +132,8 @@ def evaluate(
             values[place] = [interval(*side[:2]) if name == "side" else interval(side[2]) for side in sides]
         elif name == "constant":
             values[place] = [interval(*immediates)]
+        elif name in ("polyline", "slopes"):
+            values[place] = list(map(getattr(Polyline(interval, immediates), name), *columns))
         elif name == "power":
             values[place] = [base ** int(immediates[0]) for base in columns[0]]
         else:

@@ -105,11 +105,15 @@ def _operands(node: Expr) -> tuple[Expr, ...]:
 
 
 def _calls(node: Expr, target: str, sources: list[str], constants: list[tuple[float, float]]) -> Iterator[str]:
-    """Appends the constant that the calls read, if any."""
+    """Appends the constants that the calls read, if any."""
     constant = f"constants[{len(constants)}]"
     if not node.args:
         constants.append(PI if node.op == "pi" else enclose_number(node.value))
         yield f"affine_constant({target}, {constant})"
+    elif table := node.table:
+        points = zip(table.x, table.y, (*table.slopes, Fraction(0)), strict=True)
+        constants.extend(enclose_number(value) for point in points for value in point)
+        yield f"affine_table(f, {target}, {sources[0]}, &{constant}, {len(table.slopes)})"
     elif scaling := _scaling(node):
         constants.append(enclose_number(scaling[1]))
         yield f"affine_scale(f, {target}, {sources[0]}, {constant})"

@@ -6,7 +6,7 @@ ZERO, ONE, TWO = number(0), number(1), number(2)
 
 
 class Kinked(Exception):
-    """The variable passes through abs, min or max."""
+    """The variable passes through abs, min, max, a table or a conditional."""
 
 
 def derivative(root: Expr, name: str) -> Expr:
@@ -48,6 +48,8 @@ def _partial(node: Expr, position: int) -> Expr:
             return _of("add", ONE, _of("pow", node, TWO))
         case "tanh", _:
             return _of("sub", ONE, _of("pow", node, TWO))
+        case "asin", _:
+            return _of("div", ONE, _of("sqrt", _of("sub", ONE, _of("pow", x, TWO))))
         case "atan", _:
             return _of("div", ONE, _of("add", ONE, _of("pow", x, TWO)))
         case "exp", _:

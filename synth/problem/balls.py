@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any, TypeAlias
 
-from synth.problem.expression import Expr, in_order
+from synth.problem.expression import Expr, Table, in_order
 
 Ball: TypeAlias = Any  # flint.arb. Its comparisons are true only when they hold for the whole ball.
 
@@ -26,6 +26,8 @@ def ball_of(node: Expr, known: Mapping[Expr, Ball]) -> Ball:
         args = [ball_of(arg, known) if arg.op == "number" else known[arg] for arg in node.args]
         if not all(arg.is_finite() for arg in args):
             return arb.nan()
+        if node.table:
+            return _looked_up(node.table, *args)
         if node.op == "pow":
             base, exponent = args
             if node.args[1].is_integer:
@@ -49,6 +51,19 @@ def ends(ball: Ball) -> tuple[Fraction, Fraction]:
         if abs(ball) < arb(1) / _NEGLIGIBLE.denominator:
             return Fraction(0) if ball >= 0 else -_NEGLIGIBLE, Fraction(0) if ball <= 0 else _NEGLIGIBLE
         return _exactly(ball.lower()), _exactly(ball.upper())
+
+
+def _looked_up(table: Table, x: Ball) -> Ball:
+    """It is extreme at an end of the ball, or at a point of the table."""
+    low, high = ends(x)
+    with _arb() as arb:
+        found = arb.nan()
+        for place in (low, high, *(knot for knot in table.x if low < knot < high)):
+            if (value := table.at(place)) is None:
+                return arb.nan()
+            ball = arb(value.numerator) / value.denominator
+            found = found.union(ball) if found.is_finite() else ball
+        return found
 
 
 def _exactly(point: Ball) -> Fraction:
@@ -75,5 +90,6 @@ _OPERATIONS: dict[str, Callable[..., Ball]] = {
     "mul": operator.mul,
     "div": operator.truediv,
     "abs": lambda a: abs(a).nonnegative_part(),
+    "select": lambda lead, a, b: a if lead > 0 else b if lead < 0 else a.union(b),
     "hypot": lambda a, b: (a * a + b * b).nonnegative_part().sqrt(),
 }

@@ -1,4 +1,4 @@
-"""Reads the sections that give names: states, inputs, parameters, definitions and a law's memory."""
+"""Reads the sections that give names: states, inputs, parameters, tables, definitions and a law's memory."""
 
 from fractions import Fraction
 from typing import NamedTuple
@@ -9,9 +9,10 @@ from synth.problem.graph import Graph
 from synth.problem.messages import quoted
 from synth.problem.model import Variable, reference_name
 from synth.problem.scope import Scope
+from synth.problem.tables import read_table
 from synth.problem.tokens import is_name
 
-_DECLARING_SECTIONS = ("states", "inputs", "parameters", "define", "memory")
+_DECLARING_SECTIONS = ("states", "inputs", "parameters", "tables", "define", "memory")
 
 
 class Declarations(NamedTuple):
@@ -42,6 +43,8 @@ def read_declarations(sections: Entries) -> Declarations:
             scope.symbols[name] = scope.constant(entry, advice=" Move it to [define].")
         if len(uncertain) > limits.UNCERTAIN_PARAMETERS:
             raise entry.mistake(f"at most {limits.UNCERTAIN_PARAMETERS} parameters may be uncertain.")
+    for name, entry in sections["tables"].table().items():
+        scope.tables[name] = read_table(entry, scope)
     for name, entry in sections["define"].table().items():
         scope.symbols[name] = scope.expression(entry)
     return Declarations(scope, tuple(uncertain), frozenset(steady))

@@ -9,6 +9,7 @@ import numpy as np
 from synth.arrays import Bools, Floats, spread_points
 from synth.problem.evaluate import evaluate
 from synth.problem.expression import Expr
+from synth.problem.jumps import evaluate_held
 from synth.problem.model import Problem, highs, lows, widths
 
 STARTS = 8
@@ -111,14 +112,20 @@ class Balance:
         self._sizes = np.array([column[len(column) // 4] if len(column) else 1.0 for column in usable])
 
     def values(self, roots: tuple[Expr, ...], points: Floats, parameters: Floats | None = None) -> Floats:
-        names = [*self.names, *(item.name for item in self._problem.parameters)]
-        columns = [*np.moveaxis(points, -1, 0), *(self._parameters if parameters is None else parameters).T]
-        found = evaluate(roots, dict(zip(names, columns, strict=True)))
+        found = evaluate(roots, self._named(points, parameters))
         return np.stack(found, axis=-1) if found else points[..., :0]
 
-    def rates(self, points: Floats) -> Floats:
-        """The derivative of the state, or its change in a step."""
-        model = self.values(self._problem.model, points)
+    def _named(self, points: Floats, parameters: Floats | None = None) -> dict[str, Floats]:
+        names = [*self.names, *(item.name for item in self._problem.parameters)]
+        columns = [*np.moveaxis(points, -1, 0), *(self._parameters if parameters is None else parameters).T]
+        return dict(zip(names, columns, strict=True))
+
+    def rates(self, points: Floats, sides: Floats | None = None) -> Floats:
+        """The derivative of the state, or its change in a step. Conditionals are decided at `sides`, if given."""
+        if sides is None:
+            model = self.values(self._problem.model, points)
+        else:
+            model = np.stack(evaluate_held(self._problem.model, self._named(points), self._named(sides)), axis=-1)
         return model if self._problem.continuous else model - points[..., : self._n]
 
     @np.errstate(all="ignore")
@@ -129,11 +136,11 @@ class Balance:
 
     @np.errstate(all="ignore")
     def slopes(self, points: Floats) -> Floats:
-        """Of the rates, shaped (..., states, variables), by differences within the limits."""
+        """Of the rates, shaped (..., states, variables), by differences within the limits. A jump adds nothing."""
         steps = 1e-6 * np.minimum(self.span, np.maximum(np.abs(points), 1))[..., None, :] * np.eye(len(self.span))
         ends = np.stack([points[..., None, :] - steps, points[..., None, :] + steps])
         ends = np.where((self.low <= ends) & (ends <= self.high), ends, points[..., None, :])
-        below, above = self.rates(ends)
+        below, above = self.rates(ends, sides=points[..., None, :])
         return np.asarray(np.swapaxes(above - below, -1, -2) / (ends[1] - ends[0]).sum(axis=-1)[..., None, :])
 
     @np.errstate(all="ignore")

@@ -1,7 +1,7 @@
 """Expressions in plain floats, for search and simulation. Never for a proof."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +24,10 @@ class _Program(NamedTuple):
 
 
 def evaluate(roots: Sequence[Expr], values: Mapping[str, Floats]) -> list[Floats]:
-    """A new array per root, of the shape that all `values` broadcast to. NaN where the root is undefined."""
+    """A new array per root, of the shape that all `values` broadcast to. NaN where the root is undefined.
+
+    On a jump it takes the mean of the two sides.
+    """
     program = _program(tuple(roots))
     known = program.constants.copy()
     for variable in program.variables:
@@ -58,6 +61,9 @@ def _program(roots: tuple[Expr, ...]) -> _Program:
 
 
 def _function(node: Expr) -> Callable[..., Floats]:
+    if node.table:
+        points = (np.array(column, dtype=np.float64) for column in (node.table.x, node.table.y))
+        return partial(_look_up, *points)
     if node.op == "pow" and node.args[1].is_integer:
         exponent = int(node.args[1].value)
         return lambda base, _: _integer_power(exponent, base)
@@ -83,6 +89,15 @@ def _real_power(base: Floats, exponent: Floats) -> Floats:
     return np.where(defined, np.power(base, exponent), np.nan)
 
 
+def _look_up(xs: Floats, ys: Floats, x: Floats) -> Floats:
+    return np.asarray(np.interp(x, xs, ys, left=np.nan, right=np.nan))
+
+
+def _select(lead: Floats, above: Floats, below: Floats) -> Floats:
+    chosen = np.where(lead > 0, above, np.where(lead < 0, below, (above + below) / 2))
+    return np.where(np.isnan(lead) | np.isnan(above) | np.isnan(below), np.nan, chosen)
+
+
 def _divide(dividend: Floats, divisor: Floats) -> Floats:
     return np.where(divisor == 0, np.nan, dividend / divisor)
 
@@ -97,6 +112,7 @@ _FUNCTIONS: dict[str, Callable[..., Floats]] = {
     "sin": np.sin,
     "cos": np.cos,
     "tan": np.tan,
+    "asin": np.arcsin,
     "atan": np.arctan,
     "tanh": np.tanh,
     "exp": np.exp,
@@ -105,5 +121,6 @@ _FUNCTIONS: dict[str, Callable[..., Floats]] = {
     "abs": np.abs,
     "min": np.minimum,
     "max": np.maximum,
+    "select": _select,
     "hypot": lambda x, y: np.where(np.isnan(x) | np.isnan(y), np.nan, np.hypot(x, y)),  # hypot(inf, nan) is inf
 }

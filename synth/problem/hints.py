@@ -6,6 +6,8 @@ from collections.abc import Collection, Mapping
 from synth.problem.messages import FINITE, STATE_AS_KEY, quoted
 from synth.problem.spelling import listed, misspelled, suggestion
 
+CONDITIONAL = "A conditional is written if(x > 0, then, otherwise)."
+
 # Each table maps a pattern of other tools' words, in lower case and without underscores, to the true advice.
 _SAMPLING = r"(sampl(e|ing)|control|loop|update|time)?"
 _PERIOD = rf"{_SAMPLING}(time|period|interval|step|dt)|ts|h|t|tsample|stepsize|deltat"
@@ -40,6 +42,7 @@ _TOP_LEVEL_KEYS = {
         "Limits are the ranges in [states] and [inputs]. Any other condition goes in [constraints]."
     ),
     "const(s|ants?)?|params?": "Constants go in [parameters].",
+    "lookup(tables?)?|luts?|curves?|maps?": "A function that is given by points goes in [tables].",
     "var(s|iables?)": "States go in [states], inputs in [inputs] and named expressions in [define].",
     "dynamics|model|equations?|odes?|plant|system": (
         "Differential equations go in [derivative], and a map from one step to the next in [next]."
@@ -76,11 +79,10 @@ _NAMES = {
 _SYNONYMS = {
     "sine|sinf": "sin", "cosine|cosf": "cos", "tangent|tg|tanf": "tan", "arctan|arctg|atanf": "atan", "expf": "exp",
     "sqrtf": "sqrt", "fabsf?": "abs", "fminf?|minimum": "min", "fmaxf?|maximum": "max",
+    "arcsin|asinf": "asin", "arccos|acosf": "acos", "arctan2|atan2f": "atan2", "lg": "log10", "sgn|signum": "sign",
 }  # fmt: skip
-_ASIN = "2*atan(x/(1 + sqrt(1 - x^2)))"
 _REWRITES = {
     "ln|loge": "log(x)",
-    "log10|lg": "(log(x)/log(10))",
     "log2|lb|ld": "(log(x)/log(2))",
     "log1p": "log(1 + x)",
     "e": "exp(x)",
@@ -100,18 +102,16 @@ _REWRITES = {
     "sec": "(1/cos(x))",
     "csc|cosec": "(1/sin(x))",
     "cot|cotan|ctg": "(cos(x)/sin(x))",
-    "sinh": "((exp(x) - exp(-x))/2)",
-    "cosh": "((exp(x) + exp(-x))/2)",
     "sech": "(2/(exp(x) + exp(-x)))",
     "coth": "(1/tanh(x))",
-    "a(rc)?sin": f"({_ASIN})",
-    "a(rc)?cos": f"(pi/2 - {_ASIN})",
     "a(rc?)?sinh": "log(x + sqrt(x^2 + 1))",
     "a(rc?)?cosh": "log(x + sqrt(x^2 - 1))",
     "a(rc?)?tanh": "(log((1 + x)/(1 - x))/2)",
-    "a(rc)?tan2": "(2*atan(y/(hypot(x, y) + x))) for atan2(y, x). It is undefined where y = 0 and x <= 0",
-    "sign|sgn|signum": "tanh(x/width), and bound the difference in [error]",
-    "sat|saturate|clip|clamp|constrain": "min(max(x, low), high)",
+    "saturat(e|ion)|clip|clamp|constrain": "sat(x, low, high)",
+    "dead(zone|band)": "(x - sat(x, low, high))",
+    "where|ifelse|iif|piecewise|select": "if(x > 0, then, otherwise)",
+    "heaviside|(unit)?step": "if(x > 0, 1, 0)",
+    "interp(1d?|olate)?|lookup|lut|table": "the points in [tables], as f = { x = [0, 1], y = [0, 2] }, and then f(x)",
     "relu": "max(x, 0)",
     "sigmoid": "(1/(1 + exp(-x)))",
 }
@@ -145,14 +145,15 @@ def for_function(word: str, known: Collection[str]) -> str:
     if rewrite := _advice(_REWRITES, word):
         return f"Write {rewrite}."
     if word.lower() == "log":
-        return "The natural logarithm is log(x), and that to base 10 is log(x)/log(10)."
+        return "The natural logarithm is log(x), and that to base 10 is log10(x)."
     meant = _advice(_SYNONYMS, word) or misspelled(word, known)
     return f"Did you mean {quoted(meant)}?" if meant else f"There are only {listed(known)}."
 
 
 def for_power_of_function(name: str, inverse: bool) -> str:
     """For `sin^2(x)` and `sin^-1(x)`."""
-    rewrite = _advice(_REWRITES, f"arc{name}") if inverse else None
+    rewrite = f"a{name}(x)" if name in ("sin", "cos", "tan") else _advice(_REWRITES, f"arc{name}")
+    rewrite = rewrite if inverse else None
     return f"A power goes after the argument, as in {name}(x)^2." + (f" The inverse is {rewrite}." if rewrite else "")
 
 

@@ -10,7 +10,7 @@ from synth.problem.messages import quoted
 from synth.problem.model import GivenLaw, Problem
 from synth.problem.scope import Scope, variables_in
 
-_FREE_OPERATIONS = ("variable", "neg", "add", "sub", "mul", "min", "max", "abs")
+_FREE_OPERATIONS = ("variable", "neg", "add", "sub", "mul", "min", "max", "abs", "table")
 
 
 def read_law(section: Entry, memory: Entry, problem: Problem, scope: Scope) -> GivenLaw:
@@ -21,11 +21,11 @@ def read_law(section: Entry, memory: Entry, problem: Problem, scope: Scope) -> G
     for entry in section.line_for_each([v.name for v in problem.inputs + cells], "input or memory").values():
         roots.append(scope.expression(entry))
         _check_variables(entry, roots[-1], known, problem)
-        for node in in_order(roots[-1:]):
+        for node in reversed(in_order(roots[-1:])):  # so that a function is met before its formula
             if refused := _refused(node, scope):
                 raise entry.mistake(
                     f"a law cannot have {refused}. It may have sums, products, division by a constant, "
-                    f"whole powers from 1 to {limits.LAW_POWER}, min, max and abs."
+                    f"whole powers from 1 to {limits.LAW_POWER}, min, max, abs, sat and tables."
                 )
     count = len(problem.inputs)
     return GivenLaw(cells, tuple(roots[:count]), tuple(roots[count:]))
@@ -44,7 +44,13 @@ def _check_variables(entry: Entry, root: Expr, known: Collection[str], problem: 
 
 def _refused(node: Expr, scope: Scope) -> str | None:
     """The node's operation in words, if a law cannot have it."""
-    if node.op in _FREE_OPERATIONS or scope.graph.is_constant(node):
+    if scope.graph.is_constant(node):
+        return None
+    if (function := scope.graph.spelled.get(node, "sat")) != "sat":
+        return f"{function}(...) of a value that varies"
+    if node.table and len(node.table.x) > limits.LAW_TABLE_POINTS:
+        return f"a table of more than {limits.LAW_TABLE_POINTS} points, as {quoted(node.name)} is"
+    if node.op in _FREE_OPERATIONS:
         return None
     if node.op == "div":
         return None if scope.graph.is_constant(node.args[1]) else "division by a value that varies"
@@ -53,4 +59,4 @@ def _refused(node: Expr, scope: Scope) -> str | None:
         if exponent.is_integer and 1 <= exponent.value <= limits.LAW_POWER:
             return None
         return f"the power {float(exponent.value):g}" if exponent.op == "number" else "a power that is no whole number"
-    return f"{node.op}(...) of a value that varies"
+    return f"{'if' if node.op == 'select' else node.op}(...) of a value that varies"

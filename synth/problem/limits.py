@@ -10,6 +10,8 @@ READINGS = 16
 MEMORY = 16
 DELAY_SAMPLES = 32
 LAW_POWER = 8
+TABLE_POINTS = 1_000
+LAW_TABLE_POINTS = 32  # each is a signal of the law
 MAGNITUDE = 1e30  # of a limit, so that float32 holds it
 NARROWEST_RANGE = 1e-30
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from synth.arrays import Floats
-from synth.problem.expression import Expr, in_order
+from synth.problem.expression import Expr, Table, in_order
 
 STEP_ONLY = ("grow", "epsilon", "lyapunov", "controller", "margin")  # the keys of [synthesis] that no law uses
 
@@ -94,6 +94,7 @@ class Problem:
     cost: Mapping[str, float] = field(default_factory=dict)  # the weights that were given
     requirement: Requirement | None = None
     law: GivenLaw | None = None
+    tables: Mapping[str, Table] = field(default_factory=dict, repr=False)
 
     @property
     def readings(self) -> Mapping[str, Expr]:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 
+from synth.problem.hints import CONDITIONAL
 from synth.problem.messages import FINITE, Mistake, quoted
 from synth.problem.tokens import INVISIBLE, MINUS_SIGNS, SUPERSCRIPTS, in_plain_signs, near
 
@@ -63,6 +64,7 @@ _PLAIN_FORMS = {
         "Write 5% of a quantity as 0.05 times that quantity, and an uncertain parameter as [low, high]. "
         "There is no remainder operator.",
     ),
+    r"\?": ("'?' has no meaning in an expression", CONDITIONAL),
     "∞": ("'∞' is no number", FINITE),
     "√": ("'√' does not show where the root ends", "Write sqrt(...)."),
     r"\|": ("'|' has no meaning in an expression", "Write |x| as abs(x)."),

@@ -4,7 +4,8 @@ comparison = sum ("<=" | ">=") sum
 sum        = product {("+" | "-") product}
 product    = factor {("*" | "/") factor}
 factor     = ("+" | "-") factor | atom ["^" factor]
-atom       = number | name | name "(" sum {"," sum} ")" | "(" sum ")"
+atom       = number | name | name "(" sum {"," sum} ")" | "(" sum ")" | if
+if         = "if" "(" sum ("<" | "<=" | ">" | ">=") sum "," sum "," sum ")"
 """
 
 import re
@@ -12,19 +13,23 @@ from collections.abc import Mapping
 from functools import partial, reduce
 
 from synth.problem import hints, limits
-from synth.problem.expression import ARITY, Expr
+from synth.problem.conditional import conditional
+from synth.problem.expression import ARITY, Expr, Table
+from synth.problem.functions import DERIVED
 from synth.problem.graph import Graph
 from synth.problem.messages import DECIMAL_COMMA, Mistake, quoted
 from synth.problem.notation import check_notation, tolerance
 from synth.problem.rational import decimal
 from synth.problem.tokens import Token, in_plain_signs, near, tokenize
 
-FUNCTIONS = ("sin", "cos", "tan", "atan", "tanh", "exp", "log", "sqrt", "abs", "min", "max", "hypot")
+FUNCTIONS = (
+    "sin", "cos", "tan", "asin", "atan", "tanh", "exp", "log", "sqrt", "abs", "min", "max", "hypot", *DERIVED, "if",
+)  # fmt: skip
 _OPERATORS = {"+": "add", "-": "sub", "*": "mul", "/": "div"}
 _COMPARISONS = ("<=", ">=", "<", ">", "=", "==", "!=", "=<", "=>")
 _SECOND_ARGUMENTS = {
     "log": "The logarithm to base b is (log(x)/log(b)). ",
-    "atan": f"{hints.for_function('atan2', FUNCTIONS)} ",
+    "atan": "The angle of the point (x, y) is atan2(y, x). ",
 }
 _TIME_OR_INDEX = re.compile(r"\s*+(?:[tkn]\s*+(?:\)|[-+])|[0-9]++\s*+\))")
 
@@ -32,10 +37,18 @@ _TIME_OR_INDEX = re.compile(r"\s*+(?:[tkn]\s*+(?:\)|[-+])|[0-9]++\s*+\))")
 class Parser:
     """Reads one text, as an `expression` or as a `comparison`."""
 
-    def __init__(self, text: str, symbols: Mapping[str, Expr], graph: Graph, declared: Mapping[str, str]) -> None:
+    def __init__(
+        self,
+        text: str,
+        symbols: Mapping[str, Expr],
+        tables: Mapping[str, Table],
+        graph: Graph,
+        declared: Mapping[str, str],
+    ) -> None:
         check_notation(text)
         self._text = in_plain_signs(text)
         self._symbols = symbols
+        self._tables = tables
         self._graph = graph
         self._declared = declared
         self._tokens = tokenize(self._text)
@@ -121,45 +134,78 @@ class Parser:
     def _named(self, name: str) -> Expr:
         if name in self._symbols:
             return self._symbols[name]
+        if self._declared.get(name) == "tables":
+            raise Mistake(f"{quoted(name)} is a table: write {name}(...).")
         if name in self._declared:
-            raise Mistake(
-                f"{quoted(name)} is used before it is defined. [parameters] are read first, then [define], "
-                "each from the top down."
-            )
+            raise _too_early(name)
         if name in ("pi", "π"):
             return self._graph.pi()
         if name in FUNCTIONS and self._accept("^"):
             raise Mistake(f"{quoted(name)} is a function. {hints.for_power_of_function(name, self._next.text == '-')}")
         if name in FUNCTIONS:
-            raise Mistake(f"{quoted(name)} is a function: write {name}(...).")
+            advice = f" {hints.CONDITIONAL}" if name == "if" else ""
+            raise Mistake(f"{quoted(name)} is a function: write {name}(...).{advice}")
         raise Mistake(f"unknown name {quoted(name)}. {hints.for_name(name, self._symbols, self._declared)}")
 
     def _call(self, name: str) -> Expr:
-        if name not in FUNCTIONS:
+        is_table = name in self._tables
+        if self._declared.get(name) == "tables" and not is_table:
+            raise _too_early(name)
+        if name not in FUNCTIONS and not is_table:
             raise Mistake(f"unknown function {quoted(name)}. {self._instead_of(name)}")
+        if name == "if" and not is_table:
+            return self._conditional()
         args = [self._sum()]
         commas = []
         while self._next.text == ",":
             commas.append(self._take().start)
             args.append(self._sum())
         self._expect(")")
-        if ARITY[name] == 2:
+        if name in DERIVED and not is_table:
+            formula, counts, usage = DERIVED[name]
+            if len(args) not in counts:
+                raise Mistake(f"{name} takes {usage}, not {len(args)}. {DECIMAL_COMMA if commas else ''}".strip())
+            if len(args) > min(counts):
+                self._check_commas(name, commas)
+            value = formula(self._graph, *args)
+            self._graph.spelled.setdefault(value, name)
+            return value
+        if not is_table and ARITY[name] == 2:
             if len(args) < 2:
                 raise Mistake(f"{name} takes two or more arguments.")
-            if len(args) > 2 and any(map(self._may_be_decimal_mark, commas)):
-                raise Mistake(f"a comma in {name}(...) is ambiguous. {DECIMAL_COMMA} Between arguments, add a space.")
+            if len(args) > 2:
+                self._check_commas(name, commas)
             return reduce(partial(self._graph.apply, name), args)
         if len(args) > 1:
             advice = _SECOND_ARGUMENTS.get(name, "")
             raise Mistake(f"{name} takes one argument, not {len(args)}. {advice}{DECIMAL_COMMA}")
-        return self._graph.apply(name, *args)
+        return self._graph.look_up(name, self._tables[name], *args) if is_table else self._graph.apply(name, *args)
+
+    def _conditional(self) -> Expr:
+        left, sign = self._sum(), self._take().text
+        if sign not in ("<", "<=", ">", ">="):
+            raise Mistake(f"if needs a comparison with <, <=, > or >= first. {hints.CONDITIONAL}")
+        right = self._sum()
+        if self._next.text in (*_COMPARISONS, "and", "or"):
+            raise Mistake("if takes one comparison. For two, nest them: if(x > 0, if(x < 1, a, b), b).")
+        branches = []
+        while self._accept(","):
+            branches.append(self._sum())
+        if len(branches) != 2 and self._next.text == ")":
+            raise Mistake(f"if needs two values after its comparison, not {len(branches)}. {hints.CONDITIONAL}")
+        self._expect(")")
+        return conditional(self._graph, left, sign, right, *branches)
+
+    def _check_commas(self, function: str, commas: list[int]) -> None:
+        if any(map(self._may_be_decimal_mark, commas)):
+            raise Mistake(f"a comma in {function}(...) is ambiguous. {DECIMAL_COMMA} Between arguments, add a space.")
 
     def _may_be_decimal_mark(self, comma: int) -> bool:
         return bool(re.search(r"(?<![\w.])[0-9]+,[0-9]$", self._text[max(0, comma - 20) : comma + 2]))
 
     def _instead_of(self, function: str) -> str:
         if function not in self._symbols and function != "pi":
-            return hints.for_function(function, FUNCTIONS)
+            return hints.for_function(function, [*self._tables, *FUNCTIONS])
         if _TIME_OR_INDEX.match(self._text, self._next.start):
             return (
                 "A name stands for one present value, and takes no time or index. "
@@ -185,6 +231,8 @@ class Parser:
     def _unexpected(self, wanted: str) -> Mistake:
         """Explains the token that follows a complete operand."""
         found, position = self._next, self._position()
+        if found.text in ("if", "then", "else"):
+            return Mistake(f"unexpected {quoted(found.text)} {position}. {hints.CONDITIONAL}")
         if found.kind in ("number", "name") or found.text == "(":
             divided = re.search(r"/\s*[\w.]+\s*$", self._text[max(0, found.start - 40) : found.start])
             return Mistake(
@@ -197,8 +245,18 @@ class Parser:
         if found.text == ")":
             return Mistake(f"')' has no '(' {position}.")
         if found.text in _COMPARISONS:
-            return Mistake(f"unexpected {quoted(found.text)} {position}. Only a constraint compares its two sides.")
+            return Mistake(
+                f"unexpected {quoted(found.text)} {position}. Only a constraint compares its two sides, "
+                f"and a comparison has no value. {hints.CONDITIONAL}"
+            )
         return Mistake(f"expected {wanted} {position}.")
 
     def _position(self) -> str:
         return "at the end" if self._next.kind == "end" else near(self._text, self._next.start)
+
+
+def _too_early(name: str) -> Mistake:
+    return Mistake(
+        f"{quoted(name)} is used before it is defined. [parameters] are read first, then [tables], then [define], "
+        "each from the top down."
+    )

@@ -84,6 +84,7 @@ _OPERATIONS: dict[str, Callable[..., Fraction | None]] = {
     "sin": _rational_only_at(0, 0),
     "cos": _rational_only_at(0, 1),
     "tan": _rational_only_at(0, 0),
+    "asin": _rational_only_at(0, 0),
     "atan": _rational_only_at(0, 0),
     "tanh": _rational_only_at(0, 0),
     "exp": _rational_only_at(0, 1),

@@ -23,7 +23,7 @@ from synth.problem.synthesis import read_synthesis
 
 _SECTIONS = (
     "states", "inputs", "parameters", "define", "next", "derivative", "error", "measure", "sensor", "actuator",
-    "start", "setpoint", "constraints", "cost", "require", "memory", "law", "synthesis",
+    "start", "setpoint", "constraints", "cost", "require", "memory", "law", "tables", "synthesis",
 )  # fmt: skip
 
 
@@ -81,6 +81,7 @@ def parse_problem(text: str, origin: str) -> Problem:
         requirement=task.read_requirement(given["require"], names, period, scope) if "require" in given else None,
         synthesis=Synthesis(),
         symbols=scope.symbols,
+        tables=scope.tables,
         text=text if "name" in given else with_name(text, name),
         origin=origin,
     )

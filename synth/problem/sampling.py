@@ -12,6 +12,7 @@ from synth.problem.entries import Entry
 from synth.problem.equilibrium import with_solved_setpoint
 from synth.problem.evaluate import evaluate
 from synth.problem.expression import Expr
+from synth.problem.jumps import conditions_in
 from synth.problem.model import Problem, Variable, highs, lows
 from synth.problem.scope import variables_in
 
@@ -39,6 +40,8 @@ def check_error_bound(problem: Problem, bound: Expr, entry: Entry) -> None:
 
 def check_lyapunov(problem: Problem, function: Expr, entry: Entry) -> None:
     """It may be centred on the open states' first guess, or on their solved values."""
+    if conditions_in([function]):
+        raise entry.mistake("a Lyapunov function must be continuous, so it cannot have sign, atan2 or if.")
     try:
         _check_least_at_setpoint(problem, function, entry)
     except BadInput:

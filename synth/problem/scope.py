@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 from fractions import Fraction
 
 from synth.problem import limits
 from synth.problem.entries import Entry
-from synth.problem.expression import Expr, in_order
+from synth.problem.expression import Expr, Table, in_order
 from synth.problem.graph import Graph
 from synth.problem.messages import DECIMAL_COMMA, FINITE, located, quoted
 from synth.problem.model import Problem
@@ -23,17 +24,21 @@ class Scope:
     ) -> None:
         self.graph = graph
         self.symbols = dict(symbols)
+        self.tables: dict[str, Table] = {}
         self._declared = declared  # the section of every name, including those that are not read yet
         self.of_law = frozenset(of_law)  # the readings, references and memory, which the plant cannot depend on
 
     @classmethod
     def of(cls, problem: Problem) -> Scope:
         roots = [*problem.symbols.values(), *problem.model, *problem.error, *problem.constraints.values()]
-        return cls(Graph(roots), problem.symbols, {state.name: "states" for state in problem.states})
+        scope = cls(Graph(roots), problem.symbols, {state.name: "states" for state in problem.states})
+        scope.tables |= problem.tables
+        return scope
 
     def with_variables(self, names: Iterable[str]) -> Scope:
-        variables = {name: self.graph.variable(name) for name in names}
-        return Scope(self.graph, self.symbols | variables, self._declared, self.of_law)
+        wider = copy(self)
+        wider.symbols = self.symbols | {name: self.graph.variable(name) for name in names}
+        return wider
 
     def is_declared(self, name: str) -> bool:
         return name in self._declared
@@ -120,7 +125,7 @@ class Scope:
         with located(entry.origin, entry.key):
             if not entry.in_list:
                 check_single_value(text)
-            return rule(Parser(text, self.symbols, self.graph, self._declared))
+            return rule(Parser(text, self.symbols, self.tables, self.graph, self._declared))
 
 
 def expression_text(entry: Entry) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 from synth.arrays import Floats
 from synth.interval.plant import Fault, Plant
 from synth.problem.equilibrium import Equilibrium, equilibrium, with_solved_setpoint
+from synth.problem.jumps import conditions_in
 from synth.problem.model import Problem, highs, lows, widths
 
 __all__ = ["Equilibrium", "Setpoint", "equilibrium", "find_setpoint", "with_solved_setpoint"]
@@ -33,8 +34,10 @@ def find_setpoint(problem: Problem, plant: Plant, reach: float = TANGENT) -> Set
     low, high = (np.clip(point + way * steps, lows(variables), highs(variables)) for way in (-1, 1))
     slopes = (plant.enclose(high, high).centre - plant.enclose(low, low).centre).T / np.diag(high - low)
     near = TANGENT * widths(variables)
-    fault = plant.enclose(
+    around = plant.enclose(
         np.maximum(point - near, lows(variables))[None], np.minimum(point + near, highs(variables))[None]
-    ).faults[0]
+    )
+    if conditions_in(problem.model):  # a secant across a jump is no slope
+        slopes = np.where(np.diag(steps) > near, slopes, around.slopes[0])
     by_state, by_input = np.hsplit(slopes, [len(state)])
-    return Setpoint(state, inputs, rest.drift, by_state, by_input, Fault(fault))
+    return Setpoint(state, inputs, rest.drift, by_state, by_input, Fault(around.faults[0]))

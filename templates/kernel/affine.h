@@ -238,6 +238,18 @@ static void affine_atan(frame *f, affine *y, const affine *x)
     bend(f, y, x, g);
 }
 
+/* g' = 1/sqrt(1 - x^2) rises with |x|, and g'' = x g'^3. */
+static void affine_asin(frame *f, affine *y, const affine *x)
+{
+    vec m = middle(x->range);
+    expansion g = {.range = {asin_at(&f->undefined, x->range.lo).lo, asin_at(&f->undefined, x->range.hi).hi}};
+    g.value = asin_at(&g.rough, m);
+    g.slope = interval_reciprocal(&g.rough, complement(&g.rough, m));
+    interval cosines = hull(complement(&g.rough, mignitude(x->range)), complement(&g.rough, magnitude(x->range)));
+    g.curvature = interval_mul(&g.rough, x->range, interval_power(&g.rough, interval_reciprocal(&g.rough, cosines), 3));
+    bend(f, y, x, g);
+}
+
 /* For any share in [0, 1], max(a, b) exceeds share a + (1 - share) b by max(d, 0) - share d, d = a - b.
  * That is convex in d and never negative, so it is largest at an end. */
 static void affine_max(frame *f, affine *y, const affine *a, const affine *b)
@@ -266,6 +278,68 @@ static void affine_abs(frame *f, affine *y, const affine *x)
     affine_neg(f, &minus, x);
     affine_max(f, y, x, &minus);
     y->range = meet(y->range, range);
+}
+
+/* a where lead > 0, and b where lead < 0. On a box where lead may be 0, even at an edge, the result holds all that lies
+ * between a and b, which is within |a - b|/2 of their mean.
+ *
+ * So at each point a form holds the limits of the function from every side, and, being an interval, all that lies between
+ * them. For an ODE that is Filippov's set of rates, and an argument that uses only the forms holds for his solutions. */
+static void affine_select(frame *f, affine *y, const affine *lead, const affine *a, const affine *b)
+{
+    mask above = lead->range.lo > 0, below = lead->range.hi < 0;
+    affine difference;
+    affine_sub(f, &difference, a, b);
+    vec share = pick(above, splat(1), pick(below, ZERO, splat(0.5)));
+    vec gap = pick(above | below, ZERO, up(0.5 * magnitude(difference.range)));
+    interval range = either(above, a->range, either(below, b->range, hull(a->range, b->range)));
+    combine(f, y, share, a, 1 - share, b, (interval){-gap, gap}, range);
+}
+
+/* A table's point has three constants: x, y and the slope up to the next point. */
+enum { POINT_X, POINT_Y, POINT_SLOPE, NEXT_POINT };
+
+INLINE interval entry(const double bounds[2]) { return (interval){splat(bounds[0]), splat(bounds[1])}; }
+
+/* Holds the part of x that lies on the segment from this point. Its ends are out of order if there is none. */
+INLINE interval on_segment(interval x, const double (*from)[2])
+{
+    return meet(x, hull(entry(from[POINT_X]), entry(from[NEXT_POINT + POINT_X])));
+}
+
+/* The range of table(x) - tilt x on that part. x occurs once, so only rounding is lost. */
+static interval tilted(mask *undefined, interval part, const double (*from)[2], vec tilt)
+{
+    mask lost = NONE;
+    interval first = interval_sub(&lost, entry(from[POINT_Y]), interval_mul(&lost, point(tilt), entry(from[POINT_X])));
+    interval slope = interval_sub(&lost, entry(from[POINT_SLOPE]), point(tilt));
+    interval y = interval_add(&lost, first, interval_mul(&lost, slope, interval_sub(&lost, part, entry(from[POINT_X]))));
+    *undefined |= lost & (part.lo <= part.hi);
+    return y;
+}
+
+/* The chord, and the table's exact distance from it. Any slope would be sound. */
+static void affine_table(frame *f, affine *y, const affine *x, const double (*points)[2], int segments)
+{
+    const double (*last)[2] = points + NEXT_POINT * segments;
+    f->undefined |= ~((x->range.lo >= points[POINT_X][1]) & (x->range.hi <= last[POINT_X][0]));
+    interval range = {splat(INFINITE), splat(-INFINITE)}, offset = range;
+    vec rise = ZERO, run = ZERO;
+    for (const double (*from)[2] = points; from < last; from += NEXT_POINT) {
+        interval part = on_segment(x->range, from), ends = hull(entry(from[POINT_Y]), entry(from[NEXT_POINT + POINT_Y]));
+        mask met = part.lo <= part.hi;
+        if (!any(met)) continue;
+        range = either(met, hull(range, meet(tilted(&f->undefined, part, from, ZERO), ends)), range);
+        vec length = pick(met, part.hi - part.lo + 0x1p-300, ZERO); /* a single point has a slope too */
+        rise += length * from[POINT_SLOPE][0], run += length;
+    }
+    vec chord = rise / run;
+    for (const double (*from)[2] = points; from < last; from += NEXT_POINT) {
+        interval part = on_segment(x->range, from);
+        mask met = part.lo <= part.hi;
+        if (any(met)) offset = either(met, hull(offset, tilted(&f->undefined, part, from, chord)), offset);
+    }
+    combine(f, y, chord, x, ZERO, x, offset, range);
 }
 
 static void affine_hypot(frame *f, affine *y, const affine *a, const affine *b)

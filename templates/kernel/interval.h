@@ -99,6 +99,21 @@ INLINE interval interval_log(mask *undefined, interval x)
     return (interval){log_at(x.lo).lo, log_at(x.hi).hi};
 }
 
+/* The cosine of asin x, in a form that keeps its digits near 1. */
+INLINE interval complement(mask *undefined, vec x)
+{
+    interval below = interval_sub(undefined, exactly(1), point(x)), above = interval_add(undefined, exactly(1), point(x));
+    return interval_sqrt(undefined, interval_mul(undefined, below, above));
+}
+
+/* By the half angle. The root flags |x| > 1. */
+static interval asin_at(mask *undefined, vec x)
+{
+    interval divisor = interval_add(undefined, exactly(1), complement(undefined, x));
+    interval tangent = interval_mul(undefined, point(x), interval_reciprocal(undefined, divisor));
+    return (interval){2 * atan_at(tangent.lo).lo, 2 * atan_at(tangent.hi).hi};
+}
+
 INLINE interval interval_atan(interval x) { return (interval){atan_at(x.lo).lo, atan_at(x.hi).hi}; }
 INLINE interval interval_tanh(interval x) { return (interval){tanh_at(x.lo).lo, tanh_at(x.hi).hi}; }
 

@@ -29,6 +29,7 @@ UNARY(log, log_of(x))
 UNARY(sin, wave_of(x, 0))
 UNARY(cos, wave_of(x, 1))
 UNARY(tan, wave_of(x, 2))
+UNARY(asin, 2 * atan_at(x / (1 + root(1 - x * x))).lo)
 UNARY(atan, atan_at(x).lo)
 UNARY(tanh, tanh_at(x).lo + 0 * x)
 BINARY(add, a + b)
@@ -44,6 +45,23 @@ INLINE void plain_name(frame *f, plain *y, int j) {}
 INLINE void plain_from(plain *y, interval range) { y->value = range.lo; }
 INLINE void plain_constant(plain *y, const double bounds[2]) { y->value = splat(bounds[0]); }
 INLINE void plain_scale(frame *f, plain *y, const plain *x, const double bounds[2]) { y->value = x->value * bounds[0]; }
+
+INLINE void plain_select(frame *f, plain *y, const plain *lead, const plain *a, const plain *b)
+{
+    const vec share = pick(lead->value > 0, splat(1), pick(lead->value < 0, ZERO, 0.5 + lead->value));
+    y->value = share * a->value + (1 - share) * b->value;
+}
+
+static void plain_table(frame *f, plain *y, const plain *in, const double (*points)[2], int segments)
+{
+    const vec x = in->value;
+    vec value = UNDEFINED_VALUE;
+    for (; segments--; points += NEXT_POINT) {
+        const vec beyond = x - points[POINT_X][0];
+        value = pick(beyond >= 0, points[POINT_Y][0] + points[POINT_SLOPE][0] * beyond, value);
+    }
+    y->value = pick(x <= points[POINT_X][1], value, UNDEFINED_VALUE);
+}
 
 INLINE void plain_power(frame *f, plain *y, const plain *x, int64_t exponent)
 {

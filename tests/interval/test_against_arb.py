@@ -46,6 +46,8 @@ def random_expression(op, depth, rng):
         args[1] = number(rng.choice([-2, 2, 3, 4, 5]))
     elif op in ("pow", "log", "sqrt") and rng.random() < 0.9:
         args[0] = Expr("abs", (args[0],))
+    elif op == "asin":
+        args[0] = Expr("sin", (args[0],))
     return Expr(op, tuple(args))
 
 
@@ -59,7 +61,7 @@ def random_boxes(count, rng):
 @pytest.mark.parametrize("op", ARITY)
 def test_each_operation_at_points_of_every_size(op):
     rng = np.random.default_rng(1)
-    root = Expr(op, (X, Y)[: ARITY[op]])
+    root = Expr(op, (X, Y, variable("z"))[: ARITY[op]])
     sizes = np.concatenate([rng.uniform(-323, 120, 200), rng.uniform(-3, 3, 400), rng.uniform(3, 6, 100)])
     awkward = [
         np.arange(1, 60) * np.pi / 2,
@@ -67,7 +69,7 @@ def test_each_operation_at_points_of_every_size(op):
         1 + np.arange(-9, 9) * 2e-16,
     ]
     xs = np.concatenate([10**sizes * rng.choice([-1, 1], len(sizes)), *awkward, [0, 5e-324, 1.414, -708, 693]])
-    points = np.column_stack([xs, rng.permutation(xs)])[:, : ARITY[op]]
+    points = np.column_stack([xs, rng.permutation(xs), rng.permutation(xs)])[:, : ARITY[op]]
     lows, highs = enclose_ranges([root], NAMES[: ARITY[op]], points, points)
     bounded = np.isfinite(lows[:, 0])
     assert bounded.mean() > 0.2
@@ -78,7 +80,7 @@ def test_each_operation_at_points_of_every_size(op):
             assert high - low <= 2.0**-44 * abs(high) + (1e-17 if op in ("sin", "cos") else 1e-170), point
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(7))
 def test_forms_and_ranges_of_random_expressions(seed):
     ops = [list(ARITY)[(3 * seed + k) % len(ARITY)] for k in range(3)]
     chooser, rng = random.Random(seed), np.random.default_rng(seed)
@@ -134,13 +136,14 @@ def test_every_number_of_lanes_gives_the_same_bits(monkeypatch, continuous):
         pytest.skip("this machine has only the portable vectors")
     model = (
         "max(sin(x), tanh(y)) + atan(u)",
-        "exp(-x^2)*cos(z) - abs(y)^1.5",
+        "exp(-x^2)*cos(z) - abs(y)^1.5 + sign(z)*f(sat(x))",
         "log(2 + x)/hypot(1, z) + tan(u)^3",
     )
     problem = build_problem(
         states=dict.fromkeys("xyz", WIDE),
         inputs={"u": WIDE},
         sample_time=0.05,
+        tables={"f": {"x": [-1, 0, 0.3, 1], "y": [2, 0, 1, -1]}},
         **{"derivative" if continuous else "next": dict(zip("xyz", model, strict=True))},
     )
     low, high = random_boxes(1001, np.random.default_rng(0))

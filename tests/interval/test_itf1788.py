@@ -10,12 +10,14 @@ import pytest
 
 from synth.interval.ranges import enclose_ranges
 from synth.problem.expression import ARITY, Expr, number, variable
+from synth.problem.functions import DERIVED
+from synth.problem.graph import Graph
 
 VECTORS = Path(__file__).resolve().parents[3] / "shared" / "itf1788" / "libieeep1788_elem.itl"
 LARGEST_ARGUMENT, LARGEST_RESULT, LARGEST_ANGLE = 2.0**399, 2.0**999, 2.0**20
 X, Y, Z = map(variable, "xyz")
 
-EXPRESSIONS = {op: Expr(op, (X, Y)[: ARITY[op]]) for op in ARITY if op != "hypot"} | {
+EXPRESSIONS = {op: Expr(op, (X, Y)[: ARITY[op]]) for op in ARITY if op not in ("hypot", "select")} | {
     "pos": X,
     "recip": Expr("div", (number(1), X)),
     "sqr": Expr("mul", (X, X)),
@@ -23,8 +25,9 @@ EXPRESSIONS = {op: Expr(op, (X, Y)[: ARITY[op]]) for op in ARITY if op != "hypot
     "exp2": Expr("pow", (number(2), X)),
     "exp10": Expr("pow", (number(10), X)),
     "log2": Expr("div", (Expr("log", (X,)), Expr("log", (number(2),)))),
-    "log10": Expr("div", (Expr("log", (X,)), Expr("log", (number(10),)))),
 }
+EXPRESSIONS |= {op: DERIVED[op].formula(Graph(), X) for op in ("sign", "acos", "sinh", "cosh", "log10")}
+EXPRESSIONS["atan2"] = DERIVED["atan2"].formula(Graph(), X, Y)
 EXPONENTS = (0, 1, 2, 3, 7, 8, -1, -2, -3, -7, -8)
 EXPRESSIONS |= {f"pown{k}": Expr("pow", (X, number(k))) for k in EXPONENTS}
 
@@ -56,6 +59,10 @@ def leaves_domain(op, arguments, result):
         return last_low <= 0 <= last_high
     if op == "pow":
         return low < 0 or (low == 0 and last_low <= 0)
+    if op in ("asin", "acos"):
+        return low < -1 or high > 1
+    if op == "atan2":
+        return low <= 0 <= high and last_low <= 0 <= last_high
     if op == "tan":
         return math.isinf(result[0])
     return low <= 0 if op.startswith("log") else op == "sqrt" and low < 0 and high >= low
@@ -88,7 +95,11 @@ def test_operation(op):
 
 def allowed_excess(op, arguments, result):
     size = np.abs(result).max()
-    if op in ("sin", "cos", "tanh", "fma"):
+    if op == "sign" and 0 in arguments:  # the standard's is 0 there, and ours anything from -1 to 1
+        return 2.001
+    if op == "atan2" and (np.ptp(arguments, axis=1).any() or (arguments[0, 0] == 0 and arguments[1, 0] < 0)):
+        return 2.5 * math.pi  # its formula is tight only at a point off the jump
+    if op in ("sin", "cos", "tanh", "fma", "acos", "sinh", "atan2"):
         return 1e-13 * max(size, 1)
     if op == "tan":
         return 1e-13 * (1 + size) + 1e-23 * size**2

@@ -23,7 +23,8 @@ LOOP = {
     "states": {"x": (-2, 2)},
     "inputs": {"u": (-2, 2)},
     "parameters": {"p": {"range": (1, 2), "constant": True}},
-    "derivative": {"x": "p*u"},
+    "tables": {"f": {"x": [-2, 0, 2], "y": [-1, 0, 3]}},
+    "derivative": {"x": "p*f(u) - if(x > 0, 0.1, 0)*sign(x)"},
     "measure": {"x": "x", "y": "2*x"},
     "sensor": {"y": 0.1},
     "actuator": {"u": {"step": 0.1, "error": 0.1, "rate": 1}},
@@ -35,7 +36,7 @@ LOOP = {
     "law": {"u": "i", "i": "i + x_ref - y/2"},
 }
 COMPARABLE_FIELDS = """text name states inputs parameters sensor setpoint synthesis
-    delay actuators start references open_states steady cost requirement"""
+    delay actuators start references open_states steady cost requirement tables"""
 FRAGMENTS = st.sampled_from(
     [
         *"[]{}()=,.#\"'\\\n\r\t\0 -+*/^<>“”‘−²⁻±–·%θπx0",
@@ -54,9 +55,19 @@ EXPRESSIONS = st.recursive(
     lambda inner: st.one_of(
         st.builds("({} {} {})".format, inner, st.sampled_from("+-*/^"), inner),
         st.builds("{}({})".format, st.sampled_from(["-", "sin", "tan", "tanh", "exp", "log", "sqrt", "abs"]), inner),
+        st.builds("{}({})".format, st.sampled_from(["sat", "asin", "acos", "sinh", "cosh", "log10"]), inner),
         st.builds("{}({}, {})".format, st.sampled_from(["min", "max", "hypot"]), inner, inner),
     ),
     max_leaves=6,
+)
+WITH_JUMPS = st.recursive(
+    EXPRESSIONS,
+    lambda inner: st.one_of(
+        st.builds("{}({})".format, st.sampled_from(["sign", "f"]), inner),
+        st.builds("{}({}, {})".format, st.sampled_from(["atan2", "sat"]), inner, inner),
+        st.builds("if({} {} {}, {}, {})".format, inner, st.sampled_from(["<", "<=", ">", ">="]), inner, inner, inner),
+    ),
+    max_leaves=5,
 )
 VALUES = st.recursive(
     st.booleans() | st.integers() | st.floats() | st.text(max_size=5) | EXPRESSIONS,
@@ -126,6 +137,31 @@ def test_random_values_in_the_keys_of_the_loop(path, value):
 @given(st.lists(st.sampled_from([*"+-*/^(). 12x²³⁻±–·%e,", "10", "+-", "sin"]), max_size=7).map("".join))
 def test_random_notation(text):
     check_refused_or_read_back(lambda: build_problem(**LOOP, define={"d": text}))
+
+
+@settings(seeded, max_examples=80)
+@given(WITH_JUMPS, st.sampled_from(["define", "law"]))
+def test_random_conditionals_and_tables(text, section):
+    check_refused_or_read_back(lambda: build_problem(**LOOP | {section: {"d": text} if section == "define" else {"u": text, "i": "i"}}))
+
+
+@seeded
+@given(st.lists(st.sampled_from([*"x1,)<>?", "if(", "f(", "sat(", "atan2(", " >= ", " else ", "x > 0,"]), max_size=9))
+def test_random_pieces_of_conditionals(pieces):
+    check_refused_or_read_back(lambda: build_problem(**LOOP, define={"d": "".join(pieces)}))
+
+
+@seeded
+@given(st.lists(EXPRESSIONS.filter(lambda text: not re.search("e308|e-400|9999", text)), min_size=4, max_size=4))
+def test_a_conditional_has_the_value_of_its_branch(parts):
+    try:
+        whole = parse_expression(SCALAR, "if({} > {}, {}, {})".format(*parts), "key")
+    except BadInput:
+        return
+    for x in (-0.75, 0.25, 1.5):
+        left, right, then, otherwise = (ball_at(parse_expression(SCALAR, part, "key"), {"x": x}) for part in parts)
+        if (found := ball_at(whole, {"x": x})).is_finite() and (left > right or left < right):
+            assert found.overlaps(then if left > right else otherwise)
 
 
 @seeded

@@ -57,7 +57,7 @@ def test_cases(case, advice):
         ("disturbance disturbances", "[error]"),
         ("limits bounds input_limits", "[states] and [inputs]"),
         ("const constants params", "go in [parameters]"),
-        ("tables decay low text", "Choose from"),
+        ("decay low text", "Choose from"),
         ("synthesis.speed synthesis.max_kbytes", "Choose from"),
         ("actuator.u.steps actuator.u.bits", "distance between two levels"),
         ("actuator.u.rate_per_sample actuator.u.slew", "in a second"),
@@ -99,7 +99,7 @@ def test_another_quantity_is_not_taken_for_a_slip(name):
         ("SIN(x)", "Did you mean 'sin'"), ("Inf", "finite"), ("sin(t)", "cannot depend on that"),
         ("x_ref", "[setpoint]"), ("u(k-1)", "`delay`"), ("x(t)", "no time or index"), ("x(1)", "no time or index"),
         ("sqr(x)", "for a square"), ("sinc(x)", "There are only"), ("log(x, 2)", "log(x)/log(b)"),
-        ("atan(y, x)", "hypot(x, y)"),
+        ("atan(y, x)", "atan2(y, x)"),
     ],
 )  # fmt: skip
 def test_names_and_functions(text, advice):
@@ -108,13 +108,13 @@ def test_names_and_functions(text, advice):
 
 X, Y = -0.6, 0.3
 MEANINGS = {
-    **{name: getattr(math, name)(X) for name in ("sinh", "cosh", "asin", "acos", "asinh", "atanh", "expm1", "log1p")},
+    **{name: getattr(math, name)(X) for name in ("asinh", "atanh", "expm1", "log1p")},
     "sind": math.sin(math.radians(X)), "cosd": math.cos(math.radians(X)), "tand": math.tan(math.radians(X)),
     "atand": math.degrees(math.atan(X)), "deg2rad": math.radians(X), "rad2deg": math.degrees(X),
     "sec": 1 / math.cos(X), "csc": 1 / math.sin(X), "cot": 1 / math.tan(X), "sech": 1 / math.cosh(X),
-    "coth": 1 / math.tanh(X), "exp2": 2**X, "exp10": 10**X, "atan2": math.atan2(Y, X),
+    "coth": 1 / math.tanh(X), "exp2": 2**X, "exp10": 10**X,
 }  # fmt: skip
-MEANINGS_AT_THREE = {"ln": math.log(3), "log2": math.log2(3), "log10": math.log10(3), "acosh": math.acosh(3)}
+MEANINGS_AT_THREE = {"ln": math.log(3), "log2": math.log2(3), "acosh": math.acosh(3)}
 
 
 @pytest.mark.parametrize(("function", "value"), (MEANINGS | MEANINGS_AT_THREE).items())

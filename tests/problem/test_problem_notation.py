@@ -67,7 +67,7 @@ def test_in_any_key(changes):
         ("x*(1+-0.2)", "no tolerance"), ("x+-u", "no tolerance"), ("(1.2–1.8)*x", "[low, high]"),
         ("x²^3", "parentheses"), ("x² ** 3", "parentheses"), ("x^2³", "parentheses"), ("x^−2 ³", "parentheses"),
         ("x² ³", "parentheses"), ("x²⁻¹", "parentheses"), ("x⁰·⁵", "x^0.5"), ("x^1/2", "x^(1/2)"),
-        ("x**-1/3", "x^(1/2)"), ("sin²(x)", "sin(x)^2"), ("sin⁻¹(x)", "The inverse is (2*atan"),
+        ("x**-1/3", "x^(1/2)"), ("sin²(x)", "sin(x)^2"), ("sin⁻¹(x)", "The inverse is asin(x)"),
         ("1.5×10−3", "1.5e-3"), ("1.5×10−3·x", "1.5e-3"), ("10-3", "1.5e-3"), ("2e", "1.5e-3"), ("2 e-3", "1.5e-3"),
         ("1e⁻³", "1.5e-3"), ("1.5d-3", "1.5e-3"), ("1.5x10^3", "1.5e-3"), ("1·5*x", "decimal mark"),
         ("1,000", "1000"), ("1 000", "thousands"), ("1.000.000", "thousands"), ("1'000", "thousands"),

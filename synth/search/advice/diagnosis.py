@@ -10,7 +10,7 @@ from synth.arrays import Floats
 from synth.interval.plant import Fault
 from synth.interval.scales import sample_slopes
 from synth.problem.equilibrium import equilibrium
-from synth.problem.expression import in_order, number
+from synth.problem.expression import in_order, is_partial, number
 from synth.problem.model import Problem, Variable, highs, lows, widths
 from synth.runtime.workers import SERIAL
 from synth.search.advice.obstacles import FORBIDDEN, OVERFLOW, UNDEFINED, obstacle, too_slow
@@ -72,8 +72,7 @@ def _at_setpoint(problem: Problem, probe: Probe) -> str | None:
             return FORBIDDEN
         case Fault.UNDEFINED:
             nodes = in_order([*problem.model, *problem.error, *problem.constraints.values()])
-            is_partial = any(node.op in ("sqrt", "log", "tan", "div", "pow") for node in nodes)
-            return _stiffness(problem) or (UNDEFINED if is_partial else OVERFLOW)
+            return _stiffness(problem) or (UNDEFINED if any(map(is_partial, nodes)) else OVERFLOW)
         case _:
             return _stiffness(problem) or (
                 "The flow can't be enclosed for a whole sample, even at the setpoint: the ODE blows up, or leaves "

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from synth.problem import evaluate
-from synth.problem.expression import Expr, in_order, number
+from synth.problem.expression import Expr, Table, in_order, number
 from synth.problem.model import GivenLaw, reference_name
 from synth.search.laws.model import LinearModel
 from synth.search.laws.sketch import UNLIMITED, Memory, Sketch, Steps, Term, input_limits
@@ -61,6 +61,8 @@ class _Writer:
         self._steps, self._written = steps, dict[object, int]()
 
     def apply(self, node: Expr, args: list[_Sum]) -> _Sum:
+        if node.table:
+            return self._look_up(node.table, self.plain(args[0]))
         if not any(arg.weights for arg in args):
             known = replace(node, args=tuple(number(arg.bias) for arg in args))
             return _Sum(float(evaluate([known], {})[0]))
@@ -94,6 +96,16 @@ class _Writer:
         if key not in self._written:
             self._written[key] = self._steps.sum(value.terms, value.bias, value.limits)
         return self._written[key]
+
+    def _look_up(self, table: Table, x: _Sum) -> _Sum:
+        """A hinge at each change of slope, so that a tube feels only true kinks. It is level beyond its ends."""
+        parts = [(1.0, _Sum(float(table.y[0])))]
+        x = _Sum(0.0, {self._signal(x): 1.0}) if len(x.weights) > 1 else x
+        for knot, before, after in zip(table.x, (0, *table.slopes), (*table.slopes, 0), strict=True):
+            if after != before:
+                hinge = self._extreme(_blend((1, x), (-1, _Sum(float(knot)))), _Sum(), largest=True)
+                parts.append((float(after - before), self.plain(hinge)))
+        return _blend(*parts)
 
     def _product(self, a: _Sum, b: _Sum) -> _Sum:
         if not (a.weights and b.weights):

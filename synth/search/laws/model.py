@@ -8,23 +8,36 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import expm
 
-from synth.arrays import Floats
+from synth.arrays import Floats, spread_points
 from synth.certificate.tubes.phases import queue_length
 from synth.problem import Expr, evaluate
+from synth.problem.jumps import conditions_in, evaluate_held
 from synth.problem.model import Problem, highs, lows, widths
 
 TANGENT = 1e-6  # of a range
+CORNERS = 16  # of the parameters' ranges, at which a jump is measured
 
 
-def values_at(problem: Problem, roots: list[Expr], points: Floats) -> Floats:
-    """The last axis of `points` has the states, inputs and parameters, and that of the result has the roots."""
+def values_at(problem: Problem, roots: list[Expr], points: Floats, sides: Floats | None = None) -> Floats:
+    """The last axis of `points` has the states, inputs and parameters, and that of the result has the roots.
+
+    Conditionals are decided at `sides`, if those are given.
+    """
+    values = _named(problem, points)
+    found = evaluate(roots, values) if sides is None else evaluate_held(roots, values, _named(problem, sides))
+    return np.stack(found, axis=-1)
+
+
+def _named(problem: Problem, points: Floats) -> dict[str, Floats]:
     names = [variable.name for variable in problem.states + problem.inputs + problem.parameters]
-    return np.stack(evaluate(roots, dict(zip(names, np.moveaxis(points, -1, 0), strict=True))), axis=-1)
+    return dict(zip(names, np.moveaxis(points, -1, 0), strict=True))
 
 
 def jacobians(problem: Problem, roots: list[Expr], points: Floats, steps: Floats) -> Floats:
-    """By central differences, shaped (..., roots, variables). They are 0 where a root is undefined."""
-    ahead, behind = (values_at(problem, roots, points[..., None, :] + way * np.diag(steps)) for way in (1, -1))
+    """By central differences, shaped (..., roots, variables). They are 0 where a root is undefined, and a jump adds
+    nothing to them."""
+    middle = points[..., None, :]
+    ahead, behind = (values_at(problem, roots, middle + way * np.diag(steps), middle) for way in (1, -1))
     with np.errstate(all="ignore"):
         slopes = (ahead - behind).swapaxes(-1, -2) / (2 * steps)
     return np.where(np.isfinite(slopes), slopes, 0.0)
@@ -104,9 +117,22 @@ class LinearModel:
         return b
 
     @cached_property
+    def jumps(self) -> Floats:
+        """Per state, how far the model jumps at the equilibrium. To a proof, that is one more error."""
+        problem, model = self.problem, list(self.problem.model)
+        if not conditions_in(model):
+            return np.zeros(self.n)
+        corners = np.tile(self.point, (CORNERS, 1))
+        ends = spread_points(CORNERS, len(self.point))[:, self.n + self.m :].round()
+        corners[:, self.n + self.m :] = lows(problem.parameters) + ends * widths(problem.parameters)
+        corners, steps = corners[:, None], np.vstack([np.diag(self.steps), -np.diag(self.steps)])
+        moves = values_at(problem, model, corners, corners + steps) - values_at(problem, model, corners)
+        return np.asarray(np.nan_to_num(np.abs(moves)).max(axis=(0, 1)))
+
+    @cached_property
     def push(self) -> Floats:
         problem, n, m = self.problem, self.n, self.m
-        errors = np.nan_to_num(np.abs(values_at(problem, list(problem.error), self.point)))
+        errors = np.nan_to_num(np.abs(values_at(problem, list(problem.error), self.point))) + self.jumps
         actuators = np.array([problem.actuator(item.name).error for item in problem.inputs])
         by_parameter = self.slopes[:, n + m :] * widths(problem.parameters) / 2
         rates = np.hstack([by_parameter, np.diag(errors), self.slopes[:, n : n + m] * actuators])
