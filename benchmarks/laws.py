@@ -23,7 +23,7 @@ REQUIRED = {
     "tclab": (0.97, 0.08), "tclab_delay": (0.95, 0.1), "cruise": (0.97, 0.15), "ballbeam": (0.76, 0.15),
     "boost": (0.92, 0.2), "arm_fast": (0.85, 0.02), "motor_uno": (0.75, 0.05), "pitch": (0.75, 0.001),
     "motor_position": (0.75, 0.001), "wheel": (0.38, 0.15), "cartpole": (0.135, 0.001), "tora": (0.55, 0.001),
-    "quadtank": (0.8, 0.1), "furuta": (0.26, 0.3), "pvtol": (0.15, 0.001),
+    "quadtank": (0.8, 0.1), "furuta": (0.26, 0.3), "pvtol": (0.15, 0.001), "servo": (0.76, 0.05),
 }  # fmt: skip
 
 

@@ -24,7 +24,7 @@ def _quarter_turn(graph: Graph) -> Expr:
 
 def _sign(graph: Graph, x: Expr) -> Expr:
     zero = graph.number(0)
-    if graph.is_constant(x) and graph.enclosure(x) == (0, 0):
+    if graph.is_constant(x) and not any(graph.enclosure(x)):
         return zero
     return conditional(graph, x, ">", zero, graph.number(1), graph.number(-1))
 

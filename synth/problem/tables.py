@@ -1,6 +1,7 @@
 """Reads `[tables]`: functions that are given by points."""
 
 from fractions import Fraction
+from itertools import pairwise
 
 from synth.problem import limits
 from synth.problem.entries import Entry
@@ -28,7 +29,7 @@ def read_table(entry: Entry, scope: Scope) -> Table:
         places, values = places[::-1], values[::-1]
     # An irrational entry becomes a double. The last x goes up, so that the table covers all that was meant.
     knots = [_exact(*ends, upward=k == len(places) - 1) for k, ends in enumerate(places)]
-    for before, after in zip(knots, knots[1:], strict=False):
+    for before, after in pairwise(knots):
         if after - before < limits.NARROWEST_RANGE or float(after) == float(before):
             advice = " For a jump, use if(...)." if before == after else ""
             raise lists["x"].mistake(

@@ -14,8 +14,8 @@ from synth.problem.source import BareFloat, read_tables
 # Not 10e-3, which is often meant as 10^-3.
 _PLAIN_NUMBER = re.compile(r"\s*+[-+]?(?!10[eE])[0-9_.]++([eE][-+]?[0-9]++)?\s*+")
 _WITH_CONSTANTS = (
-    "sample_time", "delay", "states", "inputs", "parameters", "tables", "define", "error", "sensor", "actuator", "start",
-    "setpoint", "cost", "require", "memory",
+    "sample_time", "delay", "states", "inputs", "parameters", "tables", "define", "error", "sensor", "actuator",
+    "start", "setpoint", "cost", "require", "memory",
 )  # fmt: skip
 _MOST_CONSTANTS = 12  # in a summary
 _LONGEST_TEXT = 60

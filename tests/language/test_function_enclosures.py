@@ -124,12 +124,14 @@ def test_floats_and_single_points_are_close_to_arbs_values(read, enclose, text):
     ],
 )
 def test_the_remainder_is_of_second_order_where_a_function_is_smooth(read, enclose, text, x, y):
-    radii = np.array([[1e-2], [1e-4]])
-    coarse, fine = enclose(read(text), (x, y) - radii, (x, y) + radii)[3][1]
+    centre, radii = np.array([x, y]), np.array([[1e-2], [1e-4]])
+    coarse, fine = enclose(read(text), centre - radii, centre + radii)[3][1]
     assert fine < 2e-4 * coarse < 2e-6
 
 
-@pytest.mark.parametrize(("x", "ends"), [((0, 1), (-1, 1)), ((-1, 0), (-1, 1)), ((0, 0), (-1, 1)), ((1e-99, 1), (1, 1))])
+@pytest.mark.parametrize(
+    ("x", "ends"), [((0, 1), (-1, 1)), ((-1, 0), (-1, 1)), ((0, 0), (-1, 1)), ((1e-99, 1), (1, 1))]
+)
 def test_a_jump_is_enclosed_from_both_sides(read, enclose, x, ends):
     low, high = over(enclose, read("sign(x)"), x)
     assert low <= ends[0] and ends[1] <= high and (low, high) == pytest.approx(ends)

@@ -125,7 +125,7 @@ def test_a_law_refuses_a_function_by_the_name_that_was_written(text, name):
 
 
 def test_a_law_refuses_a_long_table():
-    assert "more than 32 points" in complaint(law={"u": "f(x)"}, tables={"f": dict.fromkeys("xy", list(range(33)))})
+    assert "more than 32 points" in complaint(law={"u": "f(x)"}, tables={"f": {"x": np.arange(33), "y": [0] * 33}})
 
 
 def test_a_lyapunov_function_has_no_jump():

@@ -142,7 +142,9 @@ def test_random_notation(text):
 @settings(seeded, max_examples=80)
 @given(WITH_JUMPS, st.sampled_from(["define", "law"]))
 def test_random_conditionals_and_tables(text, section):
-    check_refused_or_read_back(lambda: build_problem(**LOOP | {section: {"d": text} if section == "define" else {"u": text, "i": "i"}}))
+    check_refused_or_read_back(
+        lambda: build_problem(**LOOP | {section: {"d": text} if section == "define" else {"u": text, "i": "i"}})
+    )
 
 
 @seeded

@@ -1,6 +1,7 @@
 """The user's own `[law]`, as a sketch. Basin designs nothing here: it only gathers terms into sums and clamps."""
 
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -101,7 +102,8 @@ class _Writer:
         """A hinge at each change of slope, so that a tube feels only true kinks. It is level beyond its ends."""
         parts = [(1.0, _Sum(float(table.y[0])))]
         x = _Sum(0.0, {self._signal(x): 1.0}) if len(x.weights) > 1 else x
-        for knot, before, after in zip(table.x, (0, *table.slopes), (*table.slopes, 0), strict=True):
+        slopes = [Fraction(0), *table.slopes, Fraction(0)]
+        for knot, before, after in zip(table.x, slopes, slopes[1:], strict=False):
             if after != before:
                 hinge = self._extreme(_blend((1, x), (-1, _Sum(float(knot)))), _Sum(), largest=True)
                 parts.append((float(after - before), self.plain(hinge)))
