@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from synth.api.boards import build, doctor, flash, hil
     from synth.api.compiled import CompiledController
     from synth.api.enlarge import enlarge
+    from synth.api.fit import fit
     from synth.api.pave import pave
+    from synth.api.replay import replay
     from synth.api.results import Result
     from synth.api.run import run
     from synth.api.stored import load_controller, simulate, verify, write_c
@@ -25,13 +27,13 @@ if TYPE_CHECKING:
 
 __all__ = [
     "BadInput", "BasinError", "CheckFailed", "CompiledController", "MissingTool", "NotCertified", "Problem",
-    "Progress", "Result", "build", "build_problem", "doctor", "enlarge", "flash", "hil", "load", "load_controller",
-    "pave", "run", "simulate", "verify", "write_c",
+    "Progress", "Result", "build", "build_problem", "doctor", "enlarge", "fit", "flash", "hil", "load",
+    "load_controller", "pave", "replay", "run", "simulate", "verify", "write_c",
 ]  # fmt: skip
 
 _HOMES = (
     "errors", "progress", "problem", "api.compiled", "api.results", "api.stored", "api.run",
-    "api.pave", "api.enlarge", "api.boards",
+    "api.pave", "api.enlarge", "api.boards", "api.replay", "api.fit",
 )  # fmt: skip
 
 

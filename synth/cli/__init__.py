@@ -8,7 +8,7 @@ from typing import Protocol, runtime_checkable
 
 import typer
 
-from synth.cli import boards, enlarge, main_job, pave, problems
+from synth.cli import boards, enlarge, logs, main_job, pave, problems
 from synth.errors import BadInput
 
 app = typer.Typer(
@@ -26,6 +26,8 @@ for function in (
     main_job.verify,
     main_job.emit,
     main_job.simulate,
+    logs.replay,
+    logs.fit,
     boards.build,
     boards.flash,
     boards.hil,

@@ -41,8 +41,12 @@ class BareFloat:
 
 
 def decode(data: bytes) -> str:
-    """Bytes of an unknown code page stay in the text as lone surrogates, for `tidy` to judge."""
     check_size(len(data))
+    return text_of(data)
+
+
+def text_of(data: bytes) -> str:
+    """Bytes of an unknown code page stay in the text as lone surrogates, for the caller to judge."""
     encoding = next((name for marks, name in _MARKS if data.startswith(marks)), None)
     if encoding is None and data.count(0) * 8 > len(data):  # ASCII in UTF-16 has a zero in each pair
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"

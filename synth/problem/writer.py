@@ -92,6 +92,21 @@ def with_synthesis(problem: Problem, **changes: object) -> Problem:
     return replace(problem, synthesis=read_synthesis(section, problem, Scope.of(problem)), text=text)
 
 
+def with_bounds(problem: Problem, parameters: Mapping[str, Sequence[float]], error: Mapping[str, float]) -> Problem:
+    """The problem with these ranges of uncertain parameters and these bounds in `[error]`. Its comments stay."""
+    import tomlkit
+
+    document = tomlkit.parse(problem.text)
+    for name, ends in parameters.items():
+        section: Any = document["parameters"]
+        table, key = (section[name], "range") if isinstance(section[name], dict) else (section, name)
+        table[key] = list(ends)
+    for name, bound in error.items():
+        if bound or name in document.get("error", ()):
+            document.setdefault("error", tomlkit.table())[name] = bound or 0
+    return parse_problem(tomlkit.dumps(document), problem.origin)
+
+
 def _given(values: Mapping[str, object]) -> dict[str, object]:
     return {key: value for key, value in values.items() if value is not None}
 

@@ -31,7 +31,7 @@ def test_the_tutorial_works_as_written(synth_command, need):
     assert synth_command(*commands[-1][1:], "--steps", "10").exit_code == 0
 
 
-@pytest.mark.parametrize("page", ["python.md", "problem-file.md"])
+@pytest.mark.parametrize("page", ["python.md", "problem-file.md", "logs.md"])
 def test_the_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert blocks(page, "python")

@@ -1,0 +1,82 @@
+"""The model's step from every node of a chain at once, and its readings there, each with its slopes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from synth.arrays import Floats
+from synth.logs.fitting.chain import Chain
+from synth.problem.evaluate import evaluate
+from synth.problem.expression import Expr
+from synth.problem.model import Problem, widths
+
+NUDGE = 1e-7  # of a range, for a slope
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Each array's first axis is the steps, and its second the states after them."""
+
+    after: Floats  # NaN where the model is undefined
+    by_state: Floats
+    by_parameter: Floats
+    by_error: Floats  # for a model error that is constant through the step
+    leeway: Floats  # how far the state moves with an input that is known only within bounds
+
+
+def steps_from(problem: Problem, chain: Chain, states: Floats, parameters: Floats) -> Steps:
+    """An ODE is solved exactly for its linear part, so it may be stiff, and corrected for the rest to third order."""
+    n, m = len(problem.states), len(problem.inputs)
+    x, inputs, h = states[:-1], chain.inputs[:-1], chain.lengths[:-1]
+    point = np.hstack([x, inputs.mean(axis=2), np.tile(parameters, (len(x), 1))])
+    value, slopes = _with_slopes(problem, problem.model, point)
+    by_state, by_error = slopes[..., :n], np.tile(np.eye(n), (len(x), 1, 1))
+    if problem.continuous:
+        by_state, by_error = _exponentials(slopes[..., :n], h, widths(problem.states))
+        move = times(by_error, value)
+        point[:, :n] += move
+        later, later_slopes = _with_slopes(problem, problem.model, point)
+        bend = np.nan_to_num(later - value - times(slopes[..., :n], move))
+        value = x + move + times(by_error, bend) / 3
+        slopes = by_error @ (slopes + later_slopes) / 2
+    leeway = times(np.abs(slopes[..., n : n + m]), np.ptp(inputs, axis=2) / 2)
+    return Steps(value, by_state, slopes[..., n + m :], by_error, leeway)
+
+
+def readings_at(problem: Problem, states: Floats) -> tuple[Floats, Floats]:
+    """And their slopes by the states."""
+    return _with_slopes(problem, list(problem.readings.values()), states)
+
+
+def times(matrices: Floats, vectors: Floats) -> Floats:
+    return np.asarray(np.einsum("kij,kj->ki", matrices, vectors))
+
+
+def _with_slopes(problem: Problem, roots: Sequence[Expr], points: Floats) -> tuple[Floats, Floats]:
+    variables = (problem.states + problem.inputs + problem.parameters)[: points.shape[1]]
+    values = {item.name: column for item, column in zip(variables, points.T.copy(), strict=True)}
+    here = np.column_stack(evaluate(roots, values))
+    slopes = np.empty((*here.shape, len(variables)))
+    for j, item in enumerate(variables):
+        nudge = NUDGE * (item.high - item.low) or 1.0
+        slopes[..., j] = (
+            np.column_stack(evaluate(roots, values | {item.name: values[item.name] + nudge})) - here
+        ) / nudge
+    return here, np.nan_to_num(slopes, posinf=0, neginf=0)
+
+
+def _exponentials(matrices: Floats, lengths: Floats, scales: Floats) -> tuple[Floats, Floats]:
+    """e^(Ah), and its integral from 0 to h. SciPy's `expm` takes one matrix at a time, which is too slow here."""
+    norms = (np.abs(matrices) @ scales / scales).max(axis=1) * lengths
+    doublings = np.clip(np.frexp(8 * norms)[1], 0, 60)
+    h, unit = np.ldexp(lengths, -doublings)[:, None, None], np.eye(len(scales))
+    small, mean = matrices * h, unit + 0 * matrices
+    for k in range(6, 1, -1):
+        mean = unit + small @ mean / k
+    growth, integral = unit + small @ mean, mean * h
+    for done in range(doublings.max(initial=0)):
+        left = np.flatnonzero(doublings > done)
+        integral[left] += growth[left] @ integral[left]
+        growth[left] = growth[left] @ growth[left]
+    return growth, integral

@@ -1,0 +1,133 @@
+import json
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+import synth
+from synth.problem import parse_problem
+
+LOGS = Path(__file__).resolve().parents[3] / "shared" / "logs"
+needs_logs = pytest.mark.skipif(not LOGS.exists(), reason="no shared/logs beside the project")
+CART = """# A cart.
+sample_time = 0.1
+
+[states]
+v = [-5, 5]  # m/s
+
+[inputs]
+F = [-2, 2]
+
+[parameters]
+m = { range = [0.5, 8], constant = true }  # kg
+drag = [0, 3]  # N s/m
+unused = [0.1, "1/3"]
+
+[derivative]
+v = "(F - drag*v)/m"
+
+[error]
+v = 4  # a guess
+
+[sensor]
+v = 0.01
+"""
+
+
+def cart_log(bump=0.0):
+    forces, speeds, decay = np.sin(np.arange(300) // 15), [0.0], np.exp(-0.1 * 0.8 / 2)
+    for k, force in enumerate(forces[:-1]):
+        speeds.append(decay * speeds[-1] + (1 - decay) * force / 0.8 + bump * (k == 200))
+    return {"F": forces, "v": speeds + np.random.default_rng(0).uniform(-0.009, 0.009, 300)}
+
+
+@pytest.mark.parametrize(
+    ("name", "key", "true"), [("encoder", "g", 9.8), ("heater", "gain", 0.011), ("map", "a", 0.195)]
+)
+def test_a_wide_guess_is_narrowed_round_the_truth_and_another_log_replays(rigs, name, key, true):
+    rig = rigs[name]
+    fitted = synth.fit(rig.problem(parameters={key: (true / 3, 2 * true)}, error=None), rig.log(400, seed=1))
+    low, high = fitted.parameters[key]
+    assert 0.85 * true < low < true < high < 1.15 * true
+    for state, bound in rig.sections["error"].items():
+        assert 0.8 * bound < fitted.error[state] < 3 * bound
+    assert not synth.replay(fitted.problem, rig.log(400, seed=2)).contradicted
+
+
+def test_the_margin_is_on_the_least_error_that_explains_the_log():
+    problem, log = (
+        parse_problem(CART.replace("{ range = [0.5, 8], constant = true }", "2").replace("[0, 3]", "0.8"), "cart"),
+        cart_log(0.3),
+    )
+    least, wide = (synth.fit(problem, log, margin=margin).error["v"] for margin in (0, 1))
+    assert 2.7 < least < 3.1
+    assert wide == pytest.approx(2 * least, rel=0.05)
+    assert synth.replay(parse_problem(problem.text.replace("v = 4", f"v = {0.9 * least}"), "cart"), log).contradicted
+
+
+def test_the_command_keeps_the_comments_and_plots_the_model(synth_command):
+    Path("cart.toml").write_text(CART)
+    np.savetxt("cart.csv", np.column_stack([*cart_log().values()]), header="F v")
+    facts = json.loads(synth_command("fit", "cart.toml", "cart.csv", "-o", "out/fitted.toml", "--json").stdout)
+    assert facts["best"]["m"] == pytest.approx(2, rel=0.01)
+    assert facts["best"]["drag"] == pytest.approx(0.8, rel=0.01)
+    assert facts["misses"]["v"] < 0.012
+    text = Path("out/fitted.toml").read_text()
+    assert [line.partition("#")[2] for line in text.splitlines() if "#" in line] == [
+        " A cart.",
+        " m/s",
+        " kg",
+        " N s/m",
+        " a guess",
+    ]
+    assert 'unused = [0.1, "1/3"]' in text
+    fitted = synth.load("out/fitted.toml")
+    assert fitted.steady == {"m"}
+    assert [fitted.parameters[0].low, fitted.parameters[0].high] == pytest.approx(facts["parameters"]["m"])
+    assert float(fitted.error[0].value) == facts["error"]["v"] < 0.01
+    assert "fitted model, simulated" in "".join(ElementTree.parse(facts["plot"]).getroot().itertext())
+    notes = " ".join(facts["notes"])
+    assert "little of unused" in notes
+    assert "[error] of v was 4" in notes
+    said = synth_command("fit", "cart.toml", "cart.csv").stdout
+    assert "Margin: 50%" in said
+    assert "never prove" in said
+    assert Path("cart_fitted.toml").read_text() == text
+
+
+def test_a_range_that_misses_the_truth_is_pointed_out():
+    fitted = synth.fit(parse_problem(CART.replace("[0.5, 8]", "[3, 8]"), "cart"), cart_log())
+    assert fitted.parameters["m"][0] == 3
+    assert any("m fits best at an end" in note for note in fitted.notes)
+
+
+def test_what_no_error_explains_fails_and_writes_nothing(tmp_path):
+    log = {"time": [0, 0.1, 0.1, 0.2], "F": [0] * 4, "v": [0, 0, 1, 1]}
+    with pytest.raises(synth.CheckFailed, match=r"line 3: no \[error\]"):
+        synth.fit(parse_problem(CART, "cart"), log, output=tmp_path / "fitted.toml")
+    assert not list(tmp_path.iterdir())
+
+
+def test_bad_requests_are_refused(tmp_path):
+    problem, log = parse_problem(CART, "cart"), tmp_path / "log.txt"
+    log.write_text("F,v\n0,0\n0,0\n")
+    for cause, options in {
+        "margin": {"margin": -1},
+        "one of the logs": {"output": log},
+        "input F": {"columns": {"F": None}},
+    }.items():
+        with pytest.raises(synth.BadInput, match=cause):
+            synth.fit(problem, log, **options)
+
+
+@needs_logs
+def test_a_real_heater():
+    logs = [LOGS / "tclab_step.csv", LOGS / "tclab_step_again.csv"]
+    fitted = synth.fit(LOGS / "tclab.toml", logs[0])
+    assert [fitted.best[name] for name in ("loss", "heat", "lag")] == pytest.approx([0.0071, 0.0049, 19.7], rel=0.01)
+    assert fitted.misses["T1"] == pytest.approx(0.63, abs=0.01)
+    assert not synth.replay(fitted.problem, logs[1]).contradicted
+    halved = parse_problem(fitted.problem.text.replace("heat*Q1", "heat/2*Q1"), "halved")
+    assert synth.replay(halved, logs[0]).logs[0].contradiction.time < 60
+    assert not synth.replay(synth.fit(LOGS / "tclab.toml", logs).problem, logs).contradicted
