@@ -18,7 +18,10 @@ ARITY = {
 
 @dataclass(frozen=True)
 class Table:
-    """A function that is linear between these points, and undefined beyond them. `x` rises."""
+    """A function that is linear between these points, and undefined beyond them. `x` rises.
+
+    A table that was read has one more point at each end, just beyond the user's.
+    """
 
     x: tuple[Fraction, ...]
     y: tuple[Fraction, ...]

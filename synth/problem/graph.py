@@ -80,7 +80,7 @@ class Graph:
             low, high = map(table.at, self.enclosure(x))
             if low is None or high is None:
                 raise Mistake(
-                    f"the table {quoted(name)} runs from {float(table.x[0]):g} to {float(table.x[-1]):g}, "
+                    f"the table {quoted(name)} runs from {float(table.x[1]):g} to {float(table.x[-2]):g}, "
                     f"and is undefined at {float(self.enclosure(x)[0]):g}."
                 )
             if x.op == "number":

@@ -48,7 +48,7 @@ def _refused(node: Expr, scope: Scope) -> str | None:
         return None
     if (function := scope.graph.spelled.get(node, "sat")) != "sat":
         return f"{function}(...) of a value that varies"
-    if node.table and len(node.table.x) > limits.LAW_TABLE_POINTS:
+    if node.table and len(node.table.x[1:-1]) > limits.LAW_TABLE_POINTS:
         return f"a table of more than {limits.LAW_TABLE_POINTS} points, as {quoted(node.name)} is"
     if node.op in _FREE_OPERATIONS:
         return None

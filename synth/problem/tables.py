@@ -2,13 +2,17 @@
 
 from fractions import Fraction
 from itertools import pairwise
+from typing import NamedTuple
 
 from synth.problem import limits
 from synth.problem.entries import Entry
-from synth.problem.expression import Table
-from synth.problem.rational import round_down, round_up
+from synth.problem.expression import Table, in_order
+from synth.problem.model import Problem
 from synth.problem.scope import Scope
 
+# A table stays level for so much beyond each end, as a share of the larger end. So it may end exactly where its
+# argument does, although the proofs round that argument outward.
+BRIM = Fraction(1, 10**12)
 _FORM = "{ x = [0, 1, 2], y = [0, 0.8, 1] }"
 
 
@@ -24,19 +28,35 @@ def read_table(entry: Entry, scope: Scope) -> Table:
         raise entry.mistake(f"x has {len(xs)} numbers and y has {len(ys)}. Each x needs its y.")
     if not 2 <= len(xs) <= limits.TABLE_POINTS:
         raise entry.mistake(f"a table needs from 2 to {limits.TABLE_POINTS:,} points, and this has {len(xs):,}.")
-    places, values = ([scope.enclosure(element) for element in column] for column in (xs, ys))
-    if places[0] > places[-1]:  # measured from the top down
-        places, values = places[::-1], values[::-1]
-    # An irrational entry becomes a double. The last x goes up, so that the table covers all that was meant.
-    knots = [_exact(*ends, upward=k == len(places) - 1) for k, ends in enumerate(places)]
+    knots, values = ([_number(element, scope) for element in column] for column in (xs, ys))
+    if knots[0] > knots[-1]:  # measured from the top down
+        knots, values = knots[::-1], values[::-1]
     for before, after in pairwise(knots):
         if after - before < limits.NARROWEST_RANGE or float(after) == float(before):
             advice = " For a jump, use if(...)." if before == after else ""
             raise lists["x"].mistake(
                 f"it must rise or fall all the way, but {float(before):g} is beside {float(after):g}.{advice}"
             )
-    return Table(tuple(knots), tuple(_exact(*ends, upward=False) for ends in values))
+    brim = BRIM * max(-knots[0], knots[-1])
+    return Table((knots[0] - brim, *knots, knots[-1] + brim), (values[0], *values, values[-1]))
 
 
-def _exact(low: Fraction, high: Fraction, *, upward: bool) -> Fraction:
-    return low if low == high else Fraction(round_up(high) if upward else round_down(low))
+def _number(entry: Entry, scope: Scope) -> Fraction:
+    low, high = scope.enclosure(entry)
+    return low if low == high else Fraction(scope.nearest(entry))
+
+
+class Coverage(NamedTuple):
+    table: str
+    low: float
+    high: float
+
+
+def coverages(problem: Problem, name: str) -> list[Coverage]:
+    """The ends of each table of the plant that takes this state or input as it is."""
+    nodes = in_order([*problem.model, *problem.error, *problem.constraints.values()])
+    return [
+        Coverage(node.name, float(node.table.x[1]), float(node.table.x[-2]))
+        for node in nodes
+        if node.table and node.args[0].op == "variable" and node.args[0].name == name
+    ]

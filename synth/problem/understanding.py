@@ -10,6 +10,7 @@ from synth.problem.expression import Expr, in_order
 from synth.problem.model import STEP_ONLY, Problem, Synthesis
 from synth.problem.scope import Scope, expression_text
 from synth.problem.source import BareFloat, read_tables
+from synth.problem.tables import coverages
 
 # Not 10e-3, which is often meant as 10^-3.
 _PLAIN_NUMBER = re.compile(r"\s*+[-+]?(?!10[eE])[0-9_.]++([eE][-+]?[0-9]++)?\s*+")
@@ -107,6 +108,10 @@ def _remarks(problem: Problem, sections: dict[str, Entry]) -> Iterator[tuple[str
     for p in problem.parameters:
         if p.name not in used:
             yield f"parameters.{p.name}", f"the model does not use {p.name}"
+    for item in problem.states + problem.inputs:
+        for table, low, high in coverages(problem, item.name):
+            if low > item.low or high < item.high:
+                yield f"tables.{table}", f"{table} is defined only for {item.name} in {_range(low, high)}"
     if problem.law and problem.cost:
         yield "cost", "[cost] has no effect on your own [law]"
     if problem.law and problem.synthesis.gain:

@@ -97,10 +97,16 @@ def test_a_table_is_linear_between_its_points_and_undefined_beyond_them():
         assert found == pytest.approx([3, 2, 1.5, 2, math.nan, math.nan], nan_ok=True)
 
 
-def test_irrational_ends_cover_the_range_that_they_name():
+def test_only_an_irrational_entry_is_rounded():
     problem = build_problem(**PLANT, tables={"f": {"x": ["-pi", 0.1, "pi"], "y": [0, 1, 0]}})
-    assert problem.tables["f"].x == (-math.nextafter(math.pi, 4), Fraction("0.1"), math.nextafter(math.pi, 4))
+    assert problem.tables["f"].x[1:-1] == (-math.pi, Fraction("0.1"), math.pi)
     assert "tables.f.x" in [item.key for item in understood(problem)]
+
+
+@pytest.mark.parametrize(("low", "remarks"), [(0, ["f is defined only for u in [0, 1]"]), (-1, [])])
+def test_a_table_that_stops_short_of_the_limits_is_pointed_out(low, remarks):
+    problem = build_problem(**PLANT | {"next": {"x": "f(u)"}}, tables={"f": {"x": [low, 1], "y": [0, 1]}})
+    assert [item.text for item in understood(problem) if item.kind == "remark"] == remarks
 
 
 def test_the_users_names_keep_their_meaning():

@@ -5,6 +5,7 @@ import pytest
 
 import synth
 from synth.problem import evaluate
+from synth.search.laws.sketch import input_limits
 
 VALVE = {"x": [-1, -0.3, 0, 0.1, 1], "y": [-2, -0.3, 0, 0.2, 1.5]}  # it ends on the input's limits
 PLANT = {
@@ -36,6 +37,27 @@ def test_a_law_looks_up_a_table_and_holds_its_ends(tmp_path):
         controller.reset()
         (wanted,) = evaluate(problem.law.inputs, {"v": np.clip(v, -0.5, 0.5)})
         assert controller.update([v])[1][0] == pytest.approx(wanted, abs=1e-6)
+
+
+def test_an_actuators_grid_may_end_where_a_table_does(tmp_path):
+    coarse = {"delay": 0.1, "actuator": {"u": {"step": "2/255"}}, "start": {"v": (-0.5, 0.5)}, "law": {"u": "-3*v"}}
+    synth.verify(synth.run(synth.build_problem(**PLANT | coarse), output=tmp_path / "out").folder, cross_check=True)
+
+
+def test_a_designed_law_leaves_room_for_the_actuators_error():
+    assert input_limits(synth.build_problem(**PLANT), 0) == (-1, 1)
+    assert input_limits(synth.build_problem(**PLANT, actuator={"u": {"error": 0.1}}), 0) == pytest.approx(
+        (-0.9, 0.9), abs=1e-3
+    )
+
+
+@pytest.mark.parametrize(
+    ("argument", "cause"), [("u", "u may be anything from -1.1 to 1.1"), ("-u", "not even the setpoint")]
+)
+def test_an_earlier_input_beyond_a_table_is_named(tmp_path, argument, cause):
+    late = {"delay": 0.1, "actuator": {"u": {"error": 0.1}}, "derivative": {"v": f"valve({argument})"}}
+    with pytest.raises(synth.NotCertified, match=cause):
+        synth.run(synth.build_problem(**PLANT | late), output=tmp_path / "out", jobs=1)
 
 
 def test_nothing_is_proved_beyond_a_table(tmp_path):

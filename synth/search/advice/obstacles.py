@@ -7,6 +7,7 @@ from synth.problem import limits
 from synth.problem.equilibrium import Balance, Equilibrium, equilibrium
 from synth.problem.expression import in_order
 from synth.problem.model import Problem, highs, lows, widths
+from synth.problem.tables import BRIM, coverages
 from synth.search.advice.balance import imbalance
 from synth.search.advice.parameters import unheld_parameters
 
@@ -15,7 +16,7 @@ HUGE = 1e150  # whose square overflows
 UNRESOLVED = 2.0**-24  # of a range: float32's resolution at its end
 
 UNDEFINED = (
-    "The model is undefined at or next to the setpoint (a root, logarithm, tangent or division), "
+    "The model is undefined at or next to the setpoint (a root, logarithm, tangent, division or table), "
     "for some value of the parameters. Move the setpoint, or mend the expression."
 )
 OVERFLOW = (
@@ -31,7 +32,7 @@ def obstacle(problem: Problem) -> str | None:
 
     Where the cause is that the inputs can't balance the plant, a loop may still settle in a wide box nearby.
     """
-    if cause := too_long(problem):
+    if cause := too_long(problem) or _beyond_table(problem):
         return cause
     rest = equilibrium(problem)
     return (
@@ -52,6 +53,20 @@ def too_long(problem: Problem) -> str | None:
         f"{'an ODE' if problem.continuous else 'a map'} may have {most:,}. "
         "Drop its small terms, and bound them in [error]."
     )
+
+
+def _beyond_table(problem: Problem) -> str | None:
+    """Until the first input takes effect, the plant may get any."""
+    for item in problem.inputs if problem.delay and problem.delay[1] else ():
+        error = problem.actuator(item.name).error
+        for table, low, high in coverages(problem, item.name):
+            if max(low - (item.low - error), item.high + error - high) > BRIM * max(-low, high):
+                return (
+                    f"The table {table} runs from {low:g} to {high:g}. Until the delay has passed, {item.name} may be "
+                    f"anything from {item.low - error:g} to {item.high + error:g}, so the table must cover that. "
+                    f"Extend it, or hold its ends with {table}(sat({item.name}, {low:g}, {high:g}))."
+                )
+    return None
 
 
 def overflows(problem: Problem, points: Floats) -> Bools:

@@ -47,6 +47,10 @@ PAVING_PRICE = 0.1  # in the score
 FAR_APART = 0.7  # of the simulated share
 FELT_NOISE = 0.12  # of a range: a wider residual from the sensors is worth a filter
 FELT_DELAY = 0.1  # radians of the loop's fastest mode: a longer delay is worth a predictor
+NO_START = (
+    "No start could be proved, not even the setpoint. With a delay, check that the model is defined, and that the "
+    "limits and constraints hold, whatever input acts before the first."
+)
 
 
 @dataclass(frozen=True)
@@ -176,6 +180,8 @@ class _Search:
         notes: tuple[str, ...] = ()
         with self.progress.stage("tubes"):
             if problem.start is None:
+                if not (entry.provable or candidate.probe(self.model.state[None], budget, workers).share):
+                    raise NotCertified(NO_START)
                 most_faces = MOST_FACES if max_bytes is None else min(MOST_FACES, max_bytes // face_bytes(len(low)))
                 law, cover, grown = self._grown(candidate, cloud, most_faces)
                 notes = _shortfall(grown, cloud, entry.provable, budget, most_faces)

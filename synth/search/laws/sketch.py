@@ -8,8 +8,10 @@ import numpy as np
 from synth.certificate.law import Node
 from synth.certificate.tubes.wellformed import top_of_grid
 from synth.problem.model import Problem
+from synth.problem.tables import coverages
 
 UNLIMITED = (-np.inf, np.inf)
+TABLE_ROOM = 1e-4  # of an input's range, for the rounding of a number format
 Term = tuple[float, int]  # a weight and a signal
 
 
@@ -79,7 +81,15 @@ class Sketch:
 
 
 def input_limits(problem: Problem, j: int) -> tuple[float, float]:
-    """Within which an input stays within its limits once the actuator has rounded it."""
+    """Within which an input stays within its limits once the actuator has rounded it.
+
+    A law that Basin designs also keeps what the plant gets within the plant's tables.
+    """
     item = problem.inputs[j]
-    step = problem.actuator(item.name).step
-    return item.low, min(item.high, float(top_of_grid(item, step))) if step else item.high
+    step, error = problem.actuator(item.name).step, problem.actuator(item.name).error
+    low, high = item.low, min(item.high, float(top_of_grid(item, step))) if step else item.high
+    margin = error + 0.501 * float(step) + TABLE_ROOM * (high - low)
+    for table in () if problem.law else coverages(problem, item.name):
+        low = max(low, table.low + margin) if table.low > item.low - error else low
+        high = min(high, table.high - margin) if table.high < item.high + error else high
+    return low, high
