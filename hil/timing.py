@@ -9,7 +9,8 @@ from hil.link.session import Link
 from synth.emit.decimals import exactly
 from synth.problem.model import Problem
 
-TURNS, ADDITIONS_A_TURN = 255, 32  # of the known loop in firmware/main.c
+TURNS, ADDITIONS_A_TURN = 255, 32  # of the known loop in firmware/requests.c
+FASTEST_CORE_MHZ = 1000  # of any board that runs a sketch
 LEAST_SHARE = 0.9  # of its additions that a timer must count, since a coarse one may lose a tick
 
 
@@ -23,11 +24,12 @@ class Check:
 @dataclass(frozen=True)
 class Timer:
     clock_hz: int
-    ticks_per_instruction: float | None  # None if a tick is a cycle
+    ticks_per_instruction: float | None  # None if a tick is real time
+    in_microseconds: bool = False  # a sketch's ticks, at an unknown clock. Those of other firmware are cycles
 
     @property
     def unit(self) -> str:
-        return "instructions" if self.ticks_per_instruction else "cycles"
+        return "instructions" if self.ticks_per_instruction else "microseconds" if self.in_microseconds else "cycles"
 
     def cost(self, ticks: int) -> int:
         return round(ticks / (self.ticks_per_instruction or 1))
@@ -40,6 +42,8 @@ class Timer:
         return Fraction(self.cost(ticks), self.clock_hz)
 
     def describe(self, ticks: int) -> str:
+        if self.in_microseconds:
+            return f"up to {ticks} microseconds"
         at_least = "at least " if self.ticks_per_instruction else ""
         return (
             f"{self.cost(ticks)} {self.unit} at {self.clock_hz / 1e6:g} MHz, "
@@ -53,11 +57,12 @@ def check_timer(link: Link, timer: Timer) -> Check:
     if not link.can_spin:
         return Check(name, [], skipped="the board's firmware is too old for it, and `synth flash` would renew that")
     empty, full = (timer.cost(link.spin(turns)) for turns in (0, TURNS))
+    counted, most_cycles = ("microsecond", FASTEST_CORE_MHZ) if timer.in_microseconds else ("cycle of the core", 1)
     failure = (
         f"it counted {full} {timer.unit} for {additions} additions in a row, and {empty} for none. "
-        "board_timer_start and board_timer_stop must count every cycle of the core"
+        f"board_timer_start and board_timer_stop must count every {counted}"
     )
-    return Check(name, [] if full - empty >= LEAST_SHARE * additions else [failure])
+    return Check(name, [] if (full - empty) * most_cycles >= LEAST_SHARE * additions else [failure])
 
 
 def check_sample_time(problem: Problem, timer: Timer, ticks: int) -> Check:

@@ -12,7 +12,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from synth.api.boards import build, doctor, flash, hil
+    from synth.api.boards import build, copy_board, doctor, flash, hil
     from synth.api.compiled import CompiledController
     from synth.api.enlarge import enlarge
     from synth.api.fit import fit
@@ -26,8 +26,8 @@ if TYPE_CHECKING:
     from synth.progress import Progress
 
 __all__ = [
-    "BadInput", "BasinError", "CheckFailed", "CompiledController", "MissingTool", "NotCertified", "Problem",
-    "Progress", "Result", "build", "build_problem", "doctor", "enlarge", "fit", "flash", "hil", "load",
+    "BadInput", "BasinError", "CheckFailed", "CompiledController", "MissingTool", "NotCertified", "Problem", "Progress",
+    "Result", "build", "build_problem", "copy_board", "doctor", "enlarge", "fit", "flash", "hil", "load",
     "load_controller", "pave", "replay", "run", "simulate", "verify", "write_c",
 ]  # fmt: skip
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from hil.emulation import qemu, simavr
+from hil.emulation import qemu, rp2040js, simavr
 from hil.emulation.machine import Machine
 from hil.target.board import Board
 from hil.target.build import Firmware
@@ -18,14 +18,16 @@ def emulator_program(board: Board) -> str:
         return qemu.program(board.qemu)
     if board.simavr:
         return simavr.program()
-    raise BadInput(f"{board.name} has no emulator: its board.toml has no [qemu] or [simavr]. Use --port.")
+    if board.rp2040js:
+        return rp2040js.program()
+    raise BadInput(f"{board.name} has no emulator: its board.toml has no [qemu], [simavr] or [rp2040js]. Use --port.")
 
 
 @contextmanager
 def emulate(firmware: Firmware) -> Iterator[Machine]:
     """A machine that runs the firmware. Without its flasher, it starts with the image in place."""
     program = emulator_program(firmware.board)
-    start = qemu.start if firmware.board.qemu else simavr.start
+    start = qemu.start if firmware.board.qemu else simavr.start if firmware.board.simavr else rp2040js.start
     with start(program, firmware) as machine:
         if machine.flasher:
             machine.flasher.write(firmware)

@@ -23,25 +23,22 @@ static uint32_t crc_with(uint32_t crc, uint8_t byte)
 
 size_t frame_receive(uint8_t *frame, size_t capacity)
 {
-    for (;;) {
-        uint32_t crc = CRC_START;
-        size_t length = 0;
-        uint8_t flip = 0;
-        for (uint8_t byte = board_read(); byte != FLAG; byte = board_read()) {
-            if (byte == ESCAPE) {
-                flip = FLIP;
-            } else if (length < capacity) {
-                frame[length] = byte ^ flip;
-                crc = crc_with(crc, frame[length++]);
-                flip = 0;
-            } else {
-                length = capacity + 1u;
-            }
-        }
-        if (length > FRAME_CHECKSUM_BYTES && length <= capacity && crc == CRC_RESIDUE) {
-            return length - FRAME_CHECKSUM_BYTES;
+    uint32_t crc = CRC_START;
+    size_t length = 0;
+    uint8_t flip = 0;
+    for (uint8_t byte = board_read(); byte != FLAG; byte = board_read()) {
+        if (byte == ESCAPE) {
+            flip = FLIP;
+        } else if (length < capacity) {
+            frame[length] = byte ^ flip;
+            crc = crc_with(crc, frame[length++]);
+            flip = 0;
+        } else {
+            length = capacity + 1u;
         }
     }
+    const int whole = length > FRAME_CHECKSUM_BYTES && length <= capacity && crc == CRC_RESIDUE;
+    return whole ? length - FRAME_CHECKSUM_BYTES : 0u;
 }
 
 void frame_begin(void)

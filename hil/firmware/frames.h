@@ -7,7 +7,7 @@
 
 #define FRAME_CHECKSUM_BYTES 4u
 
-/* Waits for an undamaged frame that fits, checksum included. Returns its length without the checksum. */
+/* Reads to the end of a frame. Returns its length without the checksum, or 0 if it is damaged or doesn't fit. */
 size_t frame_receive(uint8_t *frame, size_t capacity);
 
 void frame_begin(void);

@@ -1,4 +1,4 @@
-"""Requests to the firmware and its replies. `firmware/main.c` is the other end.
+"""Requests to the firmware and its replies. `firmware/requests.c` is the other end.
 
 The controller's memory goes out with each request and comes back with the reply. So the firmware has no state, and
 a request that got no reply is simply sent again. Only the reply with the request's own sequence number counts, so a
@@ -7,6 +7,7 @@ late or repeated one is never taken for the next.
 
 import struct
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hil.link.frames import Decoder, Frame
@@ -24,7 +25,7 @@ _IDENTITY = struct.Struct("<BI32s")  # protocol, clock in hertz, digest; the boa
 # By protocol: status, timer ticks and those of the conversions; the inputs and the memory follow. A board that was
 # flashed by the first release speaks 1, which has STEP alone.
 _OUTPUTS = {1: struct.Struct("<bI"), 2: struct.Struct("<bII")}
-_REFLASH = "Run `synth flash` with this folder and board."
+REFLASH = "Run `synth flash` with this folder and board."
 
 
 class LinkLost(CheckFailed):
@@ -43,10 +44,20 @@ class Output:
 class Link:
     """A connection to a board that has proved to hold the controller with this digest."""
 
-    def __init__(self, port: Port, board: str, digest: str, timeout: float = TIMEOUT) -> None:
+    def __init__(
+        self,
+        port: Port,
+        board: str,
+        digest: str,
+        timeout: float = TIMEOUT,
+        if_silent: Sequence[str] = (),
+        reflash: str = REFLASH,
+    ) -> None:
+        """`if_silent` has this board's likely causes of no answer, and `reflash` says how to renew its firmware."""
         self.retries = 0
         self.resets = 0
         self._port, self._board, self._digest, self._timeout = port, board, digest, timeout
+        self._reflash = reflash
         self._decoder = Decoder()
         self._protocol = 0
         self._sequence = 0
@@ -54,7 +65,9 @@ class Link:
         try:
             self.clock_hz = self._greet()
         except LinkLost as error:
-            raise MissingTool(f"{error} Is the board powered, and on this port? {_REFLASH}") from None
+            causes = "".join(f"\n  {cause}" for cause in if_silent)
+            advice = f"Is the board powered, and on this port? {self._reflash}"
+            raise MissingTool(f"{error} {advice}{causes and ' Other likely causes:'}{causes}") from None
         self.retries = 0  # a board that is still starting is no fault of the line
 
     @property
@@ -90,13 +103,13 @@ class Link:
         timeout = max(self._timeout, LEAST_GREETING_TIMEOUT)
         identity = self._exchange(HELLO, b"", (IDENTITY,), timeout).payload
         if len(identity) < _IDENTITY.size or identity[0] not in _OUTPUTS:
-            raise CheckFailed(f"The board's firmware is from another version of Basin. {_REFLASH}")
+            raise CheckFailed(f"The board's firmware is from another version of Basin. {self._reflash}")
         self._protocol, clock_hz, digest = _IDENTITY.unpack_from(identity)
         board = identity[_IDENTITY.size :].decode(errors="replace")
         if digest.hex() != self._digest:
             raise CheckFailed(
                 f"The board holds another controller: its digest starts {digest.hex()[:12]}, "
-                f"and this folder's {self._digest[:12]}. {_REFLASH}"
+                f"and this folder's {self._digest[:12]}. {self._reflash}"
             )
         if board != self._board:
             raise CheckFailed(f"The firmware was built for the board {board!r}, not {self._board!r}.")

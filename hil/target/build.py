@@ -11,7 +11,7 @@ import numpy as np
 
 from hil.target import tools
 from hil.target.board import SHARED_FIRMWARE, Board
-from hil.target.image import Image, flash_image, static_ram_bytes
+from hil.target.image import Image, flash_image, function_names, static_ram_bytes, with_boot2_checksum
 from synth import emit
 from synth.certificate.bundle import Bundle
 from synth.emit.size import constant_bytes
@@ -22,7 +22,8 @@ from synth.runtime.rendering import render
 FLAGS = ("-std=gnu99", "-O2", "-ffp-contract=off", "-ffreestanding", "-ffunction-sections", "-fdata-sections")
 STACK_RESERVE = 128  # for what the compiler doesn't report: its arithmetic helpers, and an interrupt's frame
 CODE_RESERVE = 512  # a controller made with another budget has slightly different code
-FIRMWARE_FILES = ("firmware.elf", "firmware.hex", "firmware.bin")
+FIRMWARE_FILES = ("firmware.elf", "firmware.hex", "firmware.bin", "firmware.uf2")
+LINK_SOURCES = ("requests.c", "frames.c")
 FIRMWARE_SYMBOL = b"frame_receive"  # in the ELF file of every test firmware that has its symbols
 
 
@@ -79,11 +80,17 @@ class Firmware:
         return len(self.image.data)
 
     def files(self) -> dict[str, bytes]:
-        return firmware_files(self.elf, self.image)
+        return firmware_files(self.elf, self.image, self.board.uf2.family if self.board.uf2 else None)
 
 
-def firmware_files(elf: bytes, image: Image) -> dict[str, bytes]:
-    return dict(zip(FIRMWARE_FILES, (elf, image.intel_hex().encode(), image.data), strict=True))
+def firmware_files(elf: bytes, image: Image, uf2_family: int | None) -> dict[str, bytes]:
+    uf2 = [] if uf2_family is None else [image.uf2(uf2_family)]
+    return dict(zip(FIRMWARE_FILES, (elf, image.intel_hex().encode(), image.data, *uf2), strict=False))
+
+
+def payload_header(payload: Payload, board_name: str, *, coarse_timer: bool = False) -> str:
+    identity = list(bytes.fromhex(payload.digest) + board_name.encode())
+    return render("firmware/payload.h.j2", payload=payload, identity=identity, coarse_timer=coarse_timer)
 
 
 def build_firmware(bundle: Bundle, board: Board) -> Firmware:
@@ -109,23 +116,25 @@ def build_firmware(bundle: Bundle, board: Board) -> Firmware:
 
 
 def compile_firmware(payload: Payload, board: Board) -> Firmware:
+    """The compiler runs in the board's folder, so every path in its flags starts from there."""
     compiler = [*cross_compiler(board), *FLAGS]
     with tempfile.TemporaryDirectory(prefix="basin-") as scratch:
         folder = Path(scratch)
         _write_generated(folder, payload, board)
-        sources = [
-            folder / "controller" / f"{payload.name}.c",
-            *(board.file(name) for name in ("main.c", "frames.c", *board.build.sources)),
-        ]
-        options = [f"-DBASIN_BAUD={board.baud}ul", "-I.", f"-I{board.folder}", f"-I{SHARED_FIRMWARE}"]
-        objects = [f"{index}.o" for index in range(len(sources))]
+        shared = map(board.file, ("main.c", *LINK_SOURCES))
+        sources = [folder / "controller" / f"{payload.name}.c", *shared, *board.sources()]
+        options = [f"-DBASIN_BAUD={board.baud}ul", *(f"-I{path}" for path in (folder, board.folder, SHARED_FIRMWARE))]
+        objects = [folder / f"{index}.o" for index in range(len(sources))]
         for source, target in zip(sources, objects, strict=True):
-            usage = _stack_usage_flags(compiler, folder / target)
-            _run_compiler([*compiler, *options, *usage, "-c", str(source), "-o", target], folder, board)
-        _run_compiler([*compiler, *objects, *_link_flags(compiler, board), "-o", "out.elf"], folder, board)
+            usage = _stack_usage_flags(compiler, target)
+            _run_compiler([*compiler, *options, *usage, "-c", str(source), "-o", str(target)], board)
+        linking = [*map(str, objects), f"-L{folder}", *_link_flags(compiler, board)]
+        _run_compiler([*compiler, *linking, "-o", str(folder / "out.elf")], board)
         elf = (folder / "out.elf").read_bytes()
-        stack_bytes = sum(_frame_bytes(path) for path in folder.glob("*.su")) + STACK_RESERVE
-        step_stack_bytes = _frame_bytes(folder / "0.su")
+        linked = function_names(elf)
+        stack_bytes = sum(_frame_bytes(path, linked) for path in folder.glob("*.su")) + STACK_RESERVE
+        step_stack_bytes = _frame_bytes(folder / "0.su", linked)
+    elf = with_boot2_checksum(elf) if board.build.boot2_checksum else elf
     image = flash_image(elf)
     if image.start != board.memory.flash_start:
         raise BadInput(
@@ -147,10 +156,9 @@ def cross_compiler(board: Board) -> list[str]:
 
 
 def _write_generated(folder: Path, payload: Payload, board: Board) -> None:
-    identity = list(bytes.fromhex(payload.digest) + board.name.encode())
     (folder / "controller").mkdir()  # apart, since the controller may be named like a file of the firmware
     files = {f"controller/{name}": text for name, text in payload.sources.items()}
-    files["payload.h"] = render("firmware/payload.h.j2", payload=payload, identity=identity)
+    files["payload.h"] = payload_header(payload, board.name)
     files["memory.ld"] = render("firmware/memory.ld.j2", memory=board.memory)
     for name, text in files.items():
         (folder / name).write_text(text, encoding="utf-8")
@@ -165,24 +173,27 @@ def _stack_usage_flags(compiler: list[str], target: Path) -> list[str]:
 
 
 def _link_flags(compiler: list[str], board: Board) -> list[str]:
-    flags = ["-Wl,--gc-sections"]
-    if script := board.build.linker_script:
-        flags += ["-T", str(board.file(script))]
-        if "ziglang" not in compiler:  # whose -nostdlib would drop the arithmetic helpers too
-            flags += ["-nostdlib", "-lgcc"]
-    return flags
+    script, libraries = board.build.linker_script, board.build.link_flags
+    if libraries is None:  # Zig's -nostdlib would drop the arithmetic helpers too
+        libraries = ["-nostdlib", "-lgcc"] if script and "ziglang" not in compiler else []
+    return ["-Wl,--gc-sections", *(["-T", str(board.file(script))] if script else []), *libraries]
 
 
-def _run_compiler(command: list[str], folder: Path, board: Board) -> None:
-    done = tools.run(command, folder)
+def _run_compiler(command: list[str], board: Board) -> None:
+    done = tools.run(command, board.folder)
     if done.returncode:
         raise CompilerFailed(f"The firmware for {board.name} doesn't build:\n{tools.last_lines(done.stdout)}")
 
 
-def _frame_bytes(report: Path) -> int:
-    """The sum over a -fstack-usage report, whose lines are: function, bytes, kind."""
-    lines = report.read_text(encoding="utf-8", errors="replace").splitlines()
-    return sum(int(line.split("\t")[-2]) for line in lines)
+def _frame_bytes(report: Path, linked: set[str]) -> int:
+    """The sum over a -fstack-usage report, whose lines are: place:function, bytes, kind.
+
+    Most of a vendor's library is never linked, and doesn't count. With no symbols to tell, all of it does.
+    """
+    rows = [line.split("\t") for line in report.read_text(encoding="utf-8", errors="replace").splitlines()]
+    names = [row[-3].split(":")[-1].split(".")[0] for row in rows]
+    dropped = {name for name in names if linked and name.isidentifier() and name not in linked}
+    return sum(int(row[-2]) for row, name in zip(rows, names, strict=True) if name not in dropped)
 
 
 def _with_least_tables(bundle: Bundle) -> Bundle:

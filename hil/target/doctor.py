@@ -33,12 +33,15 @@ class _Need:
     locate: Callable[[], str]  # raises MissingTool
 
 
-def examine(boards: list[Board], *, boards_required: bool) -> list[Finding]:
+def examine(boards: list[Board], *, boards_required: bool, with_sketch: bool) -> list[Finding]:
     findings = [_finding(_Need("C compiler", "every command", _working_host_compiler), required=True)]
     for board in boards:
         compiler, *others = _board_needs(board)
         findings.append(_finding(compiler, required=boards_required))
         findings += [_finding(need, required=False) for need in others]
+    if with_sketch:
+        builder = _Need("arduino-builder", "arduino: --emulate", partial(tools.require, "arduino-builder"))
+        findings.append(_finding(builder, required=False))
     packages = [
         _Need("Dask", "--scheduler", partial(_package, "distributed", '"dask[distributed]"')),
         _Need("Codac", "verify --cross-check", partial(_package, "codac", "codac")),
@@ -49,10 +52,10 @@ def examine(boards: list[Board], *, boards_required: bool) -> list[Finding]:
 def _board_needs(board: Board) -> list[_Need]:
     needs = [_Need(board.build.compiler, f"{board.name}: build", partial(_cross_compiler, board))]
     for name in dict.fromkeys([*board.flash, *(["gdb"] if board.qemu else [])]):
-        program = Flasher(name, board).program
-        needs.append(_Need(program, f"{board.name}: flash", partial(tools.require, program)))
-    if board.qemu or board.simavr:
-        emulator = board.qemu.program if board.qemu else "libsimavr"
+        if not (flasher := Flasher(name, board)).copies:
+            needs.append(_Need(flasher.program, f"{board.name}: flash", partial(tools.require, flasher.program)))
+    if board.qemu or board.simavr or board.rp2040js:
+        emulator = board.qemu.program if board.qemu else "libsimavr" if board.simavr else "rp2040js"
         needs.append(_Need(emulator, f"{board.name}: --emulate", partial(emulator_program, board)))
     return needs
 

@@ -1,11 +1,13 @@
-"""The bytes that go into flash, from ELF and to and from Intel HEX."""
+"""The bytes that go into flash, from ELF, to UF2, and to and from Intel HEX."""
 
 import io
 import re
+import struct
 from dataclasses import dataclass
 
 from elftools.elf.constants import SH_FLAGS
 from elftools.elf.elffile import ELFFile
+from elftools.elf.sections import SymbolTableSection
 
 from synth.errors import BadInput
 
@@ -13,6 +15,11 @@ ERASED = b"\xff"
 _DATA, _END, _UPPER_ADDRESS = 0, 1, 4
 _RECORD_BYTES = 16
 _LARGEST_SPAN = 1 << 26
+# A block of UF2: two magic numbers, flags, address, length, its number, the count, the family, data and a third.
+_UF2_BLOCK = struct.Struct("<8I476sI")
+_UF2_START, _UF2_END, _UF2_HAS_FAMILY = (0x0A324655, 0x9E5D5157), 0x0AB16F30, 0x2000
+_UF2_PAGE = 256  # the one length that an RP2040 takes
+_BOOT2_BYTES, _BOOT2_POLYNOMIAL = 256, 0x104C11DB7
 
 
 @dataclass(frozen=True)
@@ -31,6 +38,14 @@ class Image:
             address = stop
         return "".join([*records, _record(_END, 0, b"")])
 
+    def uf2(self, family: int) -> bytes:
+        offsets, blocks = range(0, len(self.data), _UF2_PAGE), []
+        for number, offset in enumerate(offsets):
+            head = (*_UF2_START, _UF2_HAS_FAMILY, self.start + offset, _UF2_PAGE, number, len(offsets), family)
+            page = self.data[offset : offset + _UF2_PAGE].ljust(_UF2_PAGE, ERASED)
+            blocks.append(_UF2_BLOCK.pack(*head, page, _UF2_END))
+        return b"".join(blocks)
+
 
 def flash_image(elf: bytes) -> Image:
     """Each section with contents, at its load address."""
@@ -47,6 +62,31 @@ def flash_image(elf: bytes) -> Image:
     for address in sorted(pieces):
         data = data.ljust(address - start, ERASED) + pieces[address]
     return Image(start, data)
+
+
+def with_boot2_checksum(elf: bytes) -> bytes:
+    """It goes into the ELF file itself, so that a debugger which loads that leaves a chip that boots."""
+    boot2 = flash_image(elf).data[:_BOOT2_BYTES]
+    if elf.count(boot2) != 1 or any(boot2[-4:]):
+        raise BadInput("For build.boot2_checksum, the firmware must start with a boot loader of 252 bytes and 4 zeros.")
+    return elf.replace(boot2, boot2[:-4] + boot2_checksum(boot2[:-4]).to_bytes(4, "little"))
+
+
+def boot2_checksum(data: bytes) -> int:
+    """CRC-32/MPEG-2, which unlike zlib's takes the highest bit first and doesn't invert its result."""
+    crc = 0xFFFFFFFF
+    for byte in data:
+        crc ^= byte << 24
+        for _ in range(8):
+            crc = crc << 1 ^ (_BOOT2_POLYNOMIAL if crc >> 31 else 0)
+    return crc
+
+
+def function_names(elf: bytes) -> set[str]:
+    """Without the suffix that a compiler gives its copy of one."""
+    tables = ELFFile(io.BytesIO(elf)).iter_sections()
+    symbols = (symbol for table in tables if isinstance(table, SymbolTableSection) for symbol in table.iter_symbols())
+    return {symbol.name.split(".")[0] for symbol in symbols if symbol["st_info"]["type"] == "STT_FUNC"}
 
 
 def static_ram_bytes(elf: bytes) -> int:
@@ -72,6 +112,16 @@ def hex_data(intel_hex: bytes) -> bytes:
     """The data of every record, joined. Whatever else the file holds is passed over."""
     records = re.findall(rb"^:\w{6}00((?:[0-9A-Fa-f]{2})*)\w{2}\s*$", intel_hex, re.MULTILINE)
     return bytes.fromhex(b"".join(records).decode())
+
+
+def uf2_data(uf2: bytes) -> bytes:
+    """The data of every whole block, joined."""
+    blocks = _UF2_BLOCK.iter_unpack(uf2[: len(uf2) - len(uf2) % _UF2_BLOCK.size])
+    return b"".join(block[8][: block[4]] for block in blocks)
+
+
+def uf2_family(uf2: bytes) -> int | None:
+    return _UF2_BLOCK.unpack_from(uf2)[7] if len(uf2) >= _UF2_BLOCK.size else None
 
 
 def _record(kind: int, address: int, data: bytes) -> str:

@@ -11,14 +11,21 @@ from synth.errors import CheckFailed, MissingTool
 
 _DEBIAN_PACKAGES = {
     "arm-none-eabi-gcc": "gcc-arm-none-eabi",
+    "arduino-builder": "arduino-builder arduino-core-avr",
     "avr-gcc": "gcc-avr avr-libc",
     "avrdude": "avrdude",
     "gdb-multiarch": "gdb-multiarch",
+    "node": "nodejs npm",
     "openocd": "openocd",
     "qemu-system-arm": "qemu-system-arm",
     "qemu-system-riscv32": "qemu-system-misc",
     "riscv64-unknown-elf-gcc": "gcc-riscv64-unknown-elf",
     "simavr": "libsimavr-dev libelf-dev",
+}
+_OTHER_CURES = {
+    "picotool": "Install it from Raspberry Pi's releases, or use --flasher copy, which needs no tool.",
+    "pyocd": "Run: pip install pyocd",
+    "rp2040js": "Run: npm install --global rp2040js@1.4.3",
 }
 TIME_LIMIT = 300.0  # seconds; no compiler or flasher at work needs as long
 
@@ -30,8 +37,8 @@ def find(program: str) -> str | None:
 
 
 def cure(program: str) -> str:
-    if program == "pyocd":
-        return "Run: pip install pyocd"
+    if program in _OTHER_CURES:
+        return _OTHER_CURES[program]
     if program in _DEBIAN_PACKAGES:
         return f"On Debian or Ubuntu, run: sudo apt install {_DEBIAN_PACKAGES[program]}"
     return "Install it, and put it on the PATH."

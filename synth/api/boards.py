@@ -1,4 +1,4 @@
-"""`build`, `flash`, `hil` and `doctor`."""
+"""`build`, `flash`, `hil`, `board` and `doctor`."""
 
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -6,10 +6,11 @@ from pathlib import Path
 
 from hil import emulation, results
 from hil.link.ports import open_port, port_names
-from hil.link.session import TIMEOUT, Link
+from hil.link.session import REFLASH, TIMEOUT, Link
 from hil.loop import BoardRun, close_loop
-from hil.target.board import Board, bundled_boards, load_board
-from hil.target.build import Firmware, build_firmware
+from hil.target import sketch
+from hil.target.board import BUNDLED, Board, board_files, bundled_boards, load_board
+from hil.target.build import FIRMWARE_FILES, Firmware, Payload, build_firmware
 from hil.target.doctor import Finding, examine
 from hil.target.flash import choose_flasher
 from hil.timing import Timer, delay_line, timing_warnings
@@ -37,7 +38,8 @@ class Built:
         firmware, memory = self.firmware, self.firmware.board.memory
         return {
             "board": firmware.board.name,
-            "files": {kind: str(self.folder / f"firmware.{kind}") for kind in ("elf", "hex", "bin")},
+            "board_folder": str(firmware.board.folder),
+            "files": {Path(name).suffix[1:]: str(self.folder / name) for name in firmware.files()},
             "flash": {"bytes": firmware.flash_bytes, "available": memory.flash_bytes},
             "ram": {"bytes": firmware.ram_bytes, "available": memory.ram_bytes},
             "stack": {"bytes": firmware.stack_bytes, "step": firmware.step_stack_bytes},
@@ -45,16 +47,26 @@ class Built:
 
 
 @dataclass(frozen=True)
+class Sketch:
+    folder: Path
+
+    def to_json(self) -> dict[str, object]:
+        return {"board": sketch.ARDUINO, "files": {"ino": str(self.folder / f"{sketch.SKETCH}.ino")}}
+
+
+@dataclass(frozen=True)
 class Flashed:
     built: Built
     flasher: str
     commands: list[list[str]]
-    verified: bool  # False only in a dry run
+    written: bool  # False only in a dry run
+    verified: bool  # whether the flash was also read back
 
     def to_json(self) -> dict[str, object]:
         return self.built.to_json() | {
             "flasher": self.flasher,
             "commands": self.commands,
+            "written": self.written,
             "verified": self.verified,
         }
 
@@ -101,8 +113,13 @@ class Diagnosis:
 
 
 @quietly()
-def build(folder: str | Path, board: str | Path, *, progress: Progress | None = None) -> Built:
-    """Builds the test firmware round the folder's controller, into `folder/firmware/BOARD`."""
+def build(folder: str | Path, board: str | Path, *, progress: Progress | None = None) -> Built | Sketch:
+    """Builds the test firmware round the folder's controller, into `folder/firmware/BOARD`.
+
+    For the board "arduino" it writes a sketch, and compiles nothing.
+    """
+    if sketch.is_sketch(board):
+        return _write_sketch(Path(folder), load_unchanged(Path(folder)))
     target = load_board(board)
     return _build(Path(folder), load_unchanged(Path(folder)), target, progress or Progress())
 
@@ -115,20 +132,26 @@ def flash(
     flasher: str | None = None,
     port: str | None = None,
     gdb: str | None = None,
+    probe: str | None = None,
+    drive: str | None = None,
     dry_run: bool = False,
     progress: Progress | None = None,
 ) -> Flashed:
     """Builds the firmware, writes it, and compares what the flash then holds with the image.
 
     `port` is the serial port for avrdude. `gdb` is a GDB server's HOST:PORT, to use in place of a flasher.
+    `probe` is the serial number of one probe among several, and `drive` is where to copy a UF2 file.
     """
+    if sketch.is_sketch(board):
+        raise BadInput(f"Your own Arduino tools flash that board. {sketch.UPLOAD}")
     progress = progress or Progress()
-    chosen = choose_flasher(load_board(board), flasher, port, gdb)
+    chosen = choose_flasher(load_board(board), flasher, port, gdb, probe, drive)
     built = _build(Path(folder), load_unchanged(Path(folder)), chosen.board, progress)
     if not dry_run:
         with progress.stage("flash"):
             chosen.write(built.firmware)
-    return Flashed(built, chosen.name, chosen.commands(built.firmware.image), verified=not dry_run)
+    commands = chosen.commands(built.firmware.image)
+    return Flashed(built, chosen.name, commands, written=not dry_run, verified=chosen.reads_back and not dry_run)
 
 
 @quietly()
@@ -152,9 +175,11 @@ def hil(
         raise BadInput("Give either --port, for a board that has been flashed, or --emulate.")
     if runs < 1 or steps < 1 or not 0 < timeout <= LONGEST_TIMEOUT:
         raise BadInput(f"--runs and --steps must be positive, and --timeout between 0 and {LONGEST_TIMEOUT:g} s.")
-    folder, target, progress = Path(folder), load_board(board), progress or Progress()
+    folder, progress = Path(folder), progress or Progress()
+    target = None if sketch.is_sketch(board) else load_board(board)
+    name = target.name if target else sketch.ARDUINO
     bundle = load(folder)
-    output, suite = folder / "hil" / target.name, f"{bundle.problem.name}.{target.name}"
+    output, suite = folder / "hil" / name, f"{bundle.problem.name}.{name}"
     digest = emit.digest(bundle)
     results.write_unfinished(output, suite, digest, "The run was interrupted.")
     machine = None
@@ -162,13 +187,14 @@ def hil(
         emit.check_sources(folder, bundle)
         with ExitStack() as stack:
             if port is None:
-                firmware = _build(folder, bundle, target, progress).firmware
+                firmware = _for_emulator(folder, bundle, target, progress)
                 with progress.stage("start and flash the emulator"):
                     machine = stack.enter_context(emulation.emulate(firmware))
                 port = machine.url
             with progress.stage("connect"):
-                line = stack.enter_context(open_port(port, target.baud))
-                link = Link(line, target.name, digest, timeout)
+                line = stack.enter_context(open_port(port, target.baud if target else sketch.BAUD))
+                causes, cure = (target.if_silent, REFLASH) if target else (sketch.IF_SILENT, sketch.UPLOAD)
+                link = Link(line, name, digest, timeout, () if machine else causes, cure)
             with progress.stage("closed loop"):
                 timer = _timer(target, link, machine)
                 run = close_loop(bundle, link, timer, runs=runs, steps=steps, seed=seed, progress=progress)
@@ -182,17 +208,31 @@ def hil(
         with progress.stage("verify at the measured delay"):
             warnings.append(_at_measured_delay(folder, run))
     flasher = machine.flasher.name if machine and machine.flasher else None
-    return BoardTest(target.name, run, output, emulate, flasher, warnings)
+    return BoardTest(name, run, output, emulate, flasher, warnings)
+
+
+def copy_board(board: str, folder: str | Path) -> list[Path]:
+    """Copies a bundled board to a new folder, as the start of your own. Returns its files."""
+    if board not in bundled_boards():
+        raise BadInput(f"There is no bundled board '{board}' to copy. Give one of {', '.join(bundled_boards())}.")
+    folder, files = Path(folder), board_files(load_board(BUNDLED / board))
+    if folder.is_dir() and any(folder.iterdir()):
+        raise BadInput(f"{folder} is not empty, and nothing in it is overwritten. Give a new folder.")
+    publish(folder, files)
+    return sorted(folder / name for name in files)
 
 
 def doctor(board: str | Path | None = None) -> Diagnosis:
     """Looks for every tool. Required are the host's C compiler, and that of a board that is named."""
-    boards = [load_board(name) for name in ([board] if board else bundled_boards())]
-    findings = examine(boards, boards_required=bool(board))
+    named = [load_board(board)] if board and not sketch.is_sketch(board) else []
+    boards = named if board else [load_board(BUNDLED / name) for name in bundled_boards()]
+    findings = examine(boards, boards_required=bool(board), with_sketch=not named)
     return Diagnosis(all(finding.found for finding in findings if finding.required), findings, port_names())
 
 
-def _timer(board: Board, link: Link, machine: emulation.Machine | None) -> Timer:
+def _timer(board: Board | None, link: Link, machine: emulation.Machine | None) -> Timer:
+    if board is None:
+        return Timer(link.clock_hz, None, in_microseconds=True)
     real_clock_hz = board.qemu.clock_hz if machine and board.qemu else None
     return Timer(real_clock_hz or link.clock_hz, machine.ticks_per_instruction if machine else None)
 
@@ -220,5 +260,20 @@ def _at_measured_delay(folder: Path, run: BoardRun) -> str:
 def _build(folder: Path, bundle: Bundle, board: Board, progress: Progress) -> Built:
     with progress.stage("build"):
         built = Built(build_firmware(bundle, board), folder / "firmware" / board.name)
-        publish(built.folder, built.firmware.files())
+        publish(built.folder, built.firmware.files(), stale=FIRMWARE_FILES)
     return built
+
+
+def _write_sketch(folder: Path, bundle: Bundle) -> Sketch:
+    """The main file is the user's to edit, and has nothing of the controller in it. So one that is there stays."""
+    home, files = folder / "firmware" / sketch.ARDUINO, sketch.sketch_files(Payload.of(bundle))
+    kept = [name for name in files if name.endswith(".ino") and (home / name).is_file()]
+    publish(home, {name: text for name, text in files.items() if name not in kept})
+    return Sketch(home / sketch.SKETCH)
+
+
+def _for_emulator(folder: Path, bundle: Bundle, board: Board | None, progress: Progress) -> Firmware:
+    if board:
+        return _build(folder, bundle, board, progress).firmware
+    with progress.stage("build"):
+        return sketch.compile_for_uno(_write_sketch(folder, bundle).folder)

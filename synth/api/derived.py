@@ -12,8 +12,9 @@ from pathlib import Path
 from elftools.common.exceptions import ELFError
 
 from hil.stamp import read_stamp
-from hil.target.build import FIRMWARE_FILES, FIRMWARE_SYMBOL, firmware_files
-from hil.target.image import flash_image, hex_data
+from hil.target import sketch as test_sketch
+from hil.target.build import FIRMWARE_FILES, FIRMWARE_SYMBOL, Payload, firmware_files
+from hil.target.image import flash_image, hex_data, uf2_data, uf2_family
 from synth import emit
 from synth.api.folder import BANNER
 from synth.certificate.bundle import Bundle
@@ -72,6 +73,7 @@ def _stale(folder: Path, bundle: Bundle, earlier: Bundle | None) -> dict[str, bo
     found = [
         *((path, False) for path in _stale_code(folder, bundle)),
         *(item for board in folder.glob("firmware/*/") for item in _stale_firmware(board, bundle, earlier)),
+        *_stale_sketch(folder / "firmware" / test_sketch.ARDUINO, bundle, earlier),
         *(item for board in folder.glob("hil/*/") for item in _stale_results(board, bundle)),
     ]
     return {path.relative_to(folder).as_posix(): unedited for path, unedited in sorted(found)}
@@ -92,14 +94,28 @@ def _stale_firmware(board: Path, bundle: Bundle, earlier: Bundle | None) -> Iter
     elf, name, built = _read(board / "firmware.elf"), board.name.encode(), {}
     if FIRMWARE_SYMBOL in elf or (earlier and bytes.fromhex(emit.digest(earlier)) in elf):
         with suppress(ELFError, BadInput):
-            built = firmware_files(elf, flash_image(elf))
+            built = firmware_files(elf, flash_image(elf), uf2_family(_read(board / "firmware.uf2")))
     digest = bytes.fromhex(emit.digest(bundle))
     for path in (board / file for file in FIRMWARE_FILES):
         content = _read(path)
-        image = hex_data(content) if path.suffix == ".hex" else content
+        image = {".hex": hex_data, ".uf2": uf2_data}.get(path.suffix, bytes)(content)
         unedited = content == built.get(path.name)
         if digest not in image and (unedited or name in image):
             yield path, unedited
+
+
+def _stale_sketch(home: Path, bundle: Bundle, earlier: Bundle | None) -> Iterator[tuple[Path, bool]]:
+    """A test sketch of another controller is stale as a whole, but for a main file that was edited."""
+    identity = home / test_sketch.IDENTITY_FILE
+    if not identity.is_file() or _holds(
+        identity, test_sketch.sketch_files(Payload.of(bundle))[test_sketch.IDENTITY_FILE]
+    ):
+        return
+    written = test_sketch.sketch_files(Payload.of(earlier)) if earlier else {}
+    unedited = [home / name for name, text in written.items() if _holds(home / name, text)]
+    yield from ((path, True) for path in unedited)
+    if identity not in unedited:
+        yield identity, False
 
 
 def _stale_results(board: Path, bundle: Bundle) -> Iterator[tuple[Path, bool]]:

@@ -31,6 +31,7 @@ for function in (
     boards.build,
     boards.flash,
     boards.hil,
+    boards.board,
     problems.new,
     problems.examples,
     boards.doctor,

@@ -52,7 +52,7 @@ def run(
         )  # fmt: skip
     folder = shlex.quote(result.folder.as_posix())
     report = f"Report: {result.folder / 'report.html'}"
-    following = f"Next: synth verify {folder}, or synth hil {folder} --board netduinoplus2 --emulate"
+    following = f"Next: synth verify {folder}, or synth hil {folder} --board nucleo --emulate"
     finish(as_json, result.to_json(), f"{result}\n{report}\n{following}")
 
 

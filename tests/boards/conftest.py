@@ -48,7 +48,7 @@ def need_board(need_program):
         board = load_board(name)
         _demand(cross_compiler, board)
         _demand(emulator_program, board)
-        need_program("gdb-multiarch" if board.qemu else "avrdude")
+        need_program("gdb-multiarch" if board.qemu else "avrdude" if board.simavr else "node")
         if board.simavr and not Path(board.simavr.bootloader).is_file():
             _demand(_no_bootloader)
         return board

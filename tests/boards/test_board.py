@@ -8,7 +8,7 @@ from synth.errors import BadInput, CheckFailed
 
 
 def test_an_unknown_board_lists_the_known_ones():
-    with pytest.raises(BadInput, match="hifive1, microbit, netduinoplus2, uno, or a folder"):
+    with pytest.raises(BadInput, match="hifive1, microbit, netduinoplus2, nucleo, pico, uno, or a folder"):
         load_board("mega")
 
 
@@ -21,7 +21,11 @@ def test_an_unknown_board_lists_the_known_ones():
         ("16_000_000", "0", "qemu.timer_hz must be a whole number, at least 1"),
         ('["-t", "nrf51"]', '"-t nrf51"', "flash.pyocd.arguments must be a list"),
         ("flash.pyocd", "flash.jlink", "flash.jlink is unknown"),
-        ("[memory]", "[memory", r"board\.toml.*line 3"),
+        ("flash.pyocd", "flash.picotool", r"needs the table \[uf2\]"),
+        ('["-t", "nrf51"]', '["-t"]\ncommand = ["mine"]', "both a command and arguments"),
+        ('["-t", "nrf51"]', '["-t"]\nread_back = ["mine"]', "read_back needs a `command`"),
+        ("[build]", "[build]\nboot2_checksum = 1", "boot2_checksum must be true or false"),
+        ("[memory]", "[memory", r"board\.toml.*line 6"),
     ],
 )
 def test_mistakes_in_a_description_are_named(own_board, old, new, cause):
@@ -53,7 +57,7 @@ def test_the_firmware_compiles_without_a_warning(name, need_board, toy):
     assert firmware.step_stack_bytes < firmware.stack_bytes < 512
 
 
-@pytest.mark.parametrize("name", ["board", "main", "frames", "payload"])
+@pytest.mark.parametrize("name", ["board", "main", "frames", "payload", "requests"])
 def test_a_controller_may_be_named_like_a_file_of_the_firmware(name, need_board, toy, toy_firmware):
     sources = {file.replace("toy", name): text.replace("toy", name) for file, text in toy.sources.items()}
     firmware = compile_firmware(replace(toy, name=name, sources=sources), need_board("microbit"))

@@ -45,6 +45,7 @@ def junit_failures(folder, board):
         ("netduinoplus2", "float32", "gdb", "instructions", 400),
         ("microbit", "int16", "gdb", "instructions", 800),
         ("uno", "int16", "avrdude", "cycles", 5000),
+        ("pico", "int16", "copy", "instructions", 800),
         ("hifive1", "float32", "gdb", "instructions", 4000),
     ],
 )

@@ -77,13 +77,52 @@ def test_a_missing_server_or_port_is_a_missing_device(toy_firmware, closed_port,
         Flasher("avrdude", avr.board).write(avr)
 
 
-@pytest.mark.parametrize("name", ["microbit", "netduinoplus2", "hifive1"])
-def test_openocd_accepts_the_settings_and_misses_the_probe(name, toy_firmware, own_board, need_program):
+@pytest.mark.parametrize("name", ["microbit", "netduinoplus2", "hifive1", "nucleo", "pico"])
+def test_openocd_accepts_the_settings_and_misses_the_probe(name, toy_firmware, need_program):
     need_program("openocd")
     # No probe has this serial number, so a board on the developer's desk is left alone.
-    edit = {'arguments = ["-f"': 'arguments = ["-c", "adapter serial absent", "-f"'}
-    with pytest.raises(MissingTool, match="debug probe"):
-        Flasher("openocd", load_board(own_board(name, edit))).write(toy_firmware(name))
+    with pytest.raises(MissingTool, match="debug probe with the serial number absent"):
+        Flasher("openocd", load_board(name), probe="absent").write(toy_firmware(name))
+
+
+@pytest.mark.parametrize(
+    ("said", "error", "advice"),
+    [
+        ("Error: Error connecting DP: cannot read IDR", MissingTool, "a probe, but no chip"),
+        ("Error: JTAG scan chain interrogation failed: all ones", MissingTool, "a probe, but no chip"),
+        ("Error: init mode failed (unable to connect to the target)", MissingTool, "a probe, but no chip"),
+        ("Error: Failed to connect multidrop rp2040.dap0", MissingTool, "a probe, but no chip"),
+        ("No accessible RP-series devices in BOOTSEL mode were found.", MissingTool, "BOOTSEL button"),
+        ("ERROR: Command requires a single RP2040 device to be targeted.", BadInput, "--probe"),
+    ],
+)
+def test_what_a_flasher_says_is_explained(said, error, advice, toy_firmware, pretend):
+    firmware = toy_firmware("pico")
+    pretend(f"raise SystemExit({said!r})")
+    with pytest.raises(error, match=advice):
+        Flasher("picotool", firmware.board).write(firmware)
+
+
+def test_a_flasher_that_asks_which_probe_gets_no_wait(toy_firmware, pretend):
+    firmware = toy_firmware("pico")
+    pretend("print('0 first E661\\n1 second E662'); input('Enter the number of the debug probe or q to quit> ')")
+    with pytest.raises(BadInput, match=r"second E662\nChoose one with --probe"):
+        Flasher("pyocd", firmware.board).write(firmware)
+
+
+def test_the_options_choose_among_a_boards_flashers(monkeypatch, toy_firmware):
+    pico, image = load_board("pico"), toy_firmware("pico").image
+    monkeypatch.setattr(tools, "find", lambda program: None if program == "openocd" else program)
+    assert choose_flasher(pico, None, None, None).name == "picotool"
+    assert choose_flasher(pico, None, None, None, drive="E:").commands(image) == [["cp", "firmware.uf2", "E:"]]
+    for name, option in ((None, "--uid"), ("picotool", "--ser")):
+        commands = choose_flasher(pico, name, None, None, probe="E661").commands(image)
+        assert {command[command.index(option) + 1] for command in commands} == {"E661"}
+    for name, probe, cause in (("copy", "E661", "--probe doesn't apply to copy"), (None, "1; exit", "serial number")):
+        with pytest.raises(BadInput, match=cause):
+            choose_flasher(pico, name, None, None, probe)
+    monkeypatch.setattr(tools, "find", lambda program: None)
+    assert choose_flasher(pico, None, None, None).name == "copy"
 
 
 def test_the_first_installed_flasher_is_chosen(monkeypatch, toy_firmware):
