@@ -129,7 +129,10 @@ def compile_firmware(payload: Payload, board: Board) -> Firmware:
             usage = _stack_usage_flags(compiler, target)
             _run_compiler([*compiler, *options, *usage, "-c", str(source), "-o", str(target)], board)
         linking = [*map(str, objects), f"-L{folder}", *_link_flags(compiler, board)]
-        _run_compiler([*compiler, *linking, "-o", str(folder / "out.elf")], board)
+        # Zig passes no -L to its linker, which must find memory.ld.
+        _run_compiler(
+            [*compiler, *linking, "-o", str(folder / "out.elf")], board, folder if "ziglang" in compiler else None
+        )
         elf = (folder / "out.elf").read_bytes()
         linked = function_names(elf)
         stack_bytes = sum(_frame_bytes(path, linked) for path in folder.glob("*.su")) + STACK_RESERVE
@@ -179,8 +182,8 @@ def _link_flags(compiler: list[str], board: Board) -> list[str]:
     return ["-Wl,--gc-sections", *(["-T", str(board.file(script))] if script else []), *libraries]
 
 
-def _run_compiler(command: list[str], board: Board) -> None:
-    done = tools.run(command, board.folder)
+def _run_compiler(command: list[str], board: Board, folder: Path | None = None) -> None:
+    done = tools.run(command, folder or board.folder)
     if done.returncode:
         raise CompilerFailed(f"The firmware for {board.name} doesn't build:\n{tools.last_lines(done.stdout)}")
 
