@@ -16,6 +16,8 @@ PLANTS = Path(__file__).with_name("plants")
 CASES = {
     "pendulum": ("pendulum", False, NUMBERS, bundled_boards()),
     "motor_uno": (PLANTS / "motor_uno.toml", True, NUMBERS, ["uno"]),
+    "motor_counts": (PLANTS / "motor_counts.toml", True, ["int16"], ["uno"]),
+    "arm_fast": (PLANTS / "arm_fast.toml", False, NUMBERS, ["pico"]),
     "furuta": (PLANTS / "furuta.toml", True, ["float32"], ["netduinoplus2"]),
 }
 # Of the step, without its conversions.

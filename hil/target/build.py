@@ -62,8 +62,8 @@ class Payload:
 
 
 def converts(bundle: Bundle) -> bool:
-    """Whether the firmware times the conversions from and to float. That of format 1 may have no room for them."""
-    return bundle.encoding.fixed and bundle.format_version > 1
+    """Whether the firmware times the conversions from and to float. Counts need none, and format 1 may have no room."""
+    return bundle.encoding.fixed and bundle.format_version > 1 and not bundle.problem.counts
 
 
 @dataclass(frozen=True)

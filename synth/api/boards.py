@@ -240,7 +240,7 @@ def _timer(board: Board | None, link: Link, machine: emulation.Machine | None) -
 def _at_measured_delay(folder: Path, run: BoardRun) -> str:
     """What `verify --problem` says of the folder's problem with the delay that the board showed."""
     problem, line = run.bundle.problem, delay_line(run.bundle.problem, run.timer, run.worst_ticks)
-    untimed = ", without the conversions" if run.bundle.encoding.fixed and "conversions" not in run.costs else ""
+    untimed = ", without the conversions" if run.bundle.encoding.fixed and run.bundle.format_version == 1 else ""
     measured = f"The proof assumes no delay, but a step took {run.timer.describe(run.worst_ticks)}{untimed}."
     try:
         verify(folder, problem=parse_problem(f"{line}\n{problem.text}", "the problem with that delay"))

@@ -93,6 +93,11 @@ def _check_signals(shipped: Problem, other: Problem) -> None:
         if wanted != given:
             listed = ", ".join(wanted) or "none"
             raise BadInput(f"{other.origin} must have the controller's {what}, in its order: {listed}.")
+    if shipped.counts != other.counts:
+        raise BadInput(
+            f"{other.origin} must have the same [counts] as the controller. "
+            "An error of calibration belongs in [sensor], or in the `error` of [actuator]."
+        )
 
 
 def _prove_step(shipped: Certificate, strict: Problem, other: Problem, workers: Workers) -> Certificate:

@@ -54,8 +54,9 @@ class Watch:
 class Guard:
     """The readings that a first call accepts: within [low, high], and faces·key ≤ bounds.
 
-    With int16 a key is the reading, so the centre is 0 and the density 1. With float32 it is (reading − centre) ×
-    density, cut towards 0 to a 16-bit integer. Either way the faces are integers, and are tested exactly.
+    With int16 a key is reading − centre, so the density is 1, and the C adds faces·centre to the bounds instead. With
+    float32 it is (reading − centre) × density, cut towards 0 to a 16-bit integer. Either way the faces are integers,
+    and are tested exactly.
     """
 
     low: Floats  # (readings,)

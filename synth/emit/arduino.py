@@ -75,14 +75,24 @@ def _sketch(bundle: Bundle, record: object, units: Fraction) -> str:
         return render("arduino/format1/ControlLoop.ino.j2", c=record, setpoint=setpoint, **timing)
     # A delay of a sample or more lies mostly in the plant, and a sketch that takes so long misses a sample.
     delay = problem.delay[1] if problem.delay else 0
+    readings = _readings_at(problem, setpoint) if problem.measure else setpoint
+    arguments = _literals(problem, [*readings, *(problem.setpoint[item.name] for item in problem.references)])
     return render(
         "arduino/ControlLoop.ino.j2",
         c=record,
-        readings=list(map(float_literal, _readings_at(problem, setpoint) if problem.measure else setpoint)),
-        references=[float_literal(problem.setpoint[item.name]) for item in problem.references],
+        readings=arguments[: len(readings)],
+        references=arguments[len(readings) :],
         longest_delay=delay * units // 1 if 0 < delay < 1 else None,
         **timing,
     )
+
+
+def _literals(problem: Problem, arguments: list[float]) -> list[str]:
+    """The readings and then the references, as the sketch passes them."""
+    if not problem.counts:
+        return list(map(float_literal, arguments))
+    pairs = zip(problem.counts.values(), arguments, strict=False)
+    return [str(round(converter.count(Fraction(value)))) for converter, value in pairs]
 
 
 def _readings_at(problem: Problem, states: list[float]) -> list[float]:

@@ -11,7 +11,7 @@ from synth.certificate.bundle import Bundle
 from synth.certificate.record import Certificate
 from synth.certificate.tubes.record import LawCertificate
 from synth.emit.decimals import exactly, inward, not_above
-from synth.problem.model import Actuator, Problem
+from synth.problem.model import Actuator, Converter, Problem
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class Contract:
     sensors: list[str]
     actuators: list[str]  # per input; empty for an ideal one
     start: list[str]  # per state; empty with no [start]
+    counts: list[str]  # per reading, reference and input; empty with no [counts]
     step: StepPromise | None
     law: LawPromise | None
 
@@ -52,6 +53,7 @@ def contract(bundle: Bundle) -> Contract:
         sensors=list(map(not_above, problem.sensor)),
         actuators=[describe_actuator(problem.actuator(item.name)) for item in problem.inputs],
         start=[inward(item.low, item.high) for item in problem.start or ()],
+        counts=list(map(_describe_counts, problem.counts.values())),
         step=_step_promise(bundle.step) if bundle.step else None,
         law=_law_promise(bundle.law) if bundle.law else None,
     )
@@ -77,6 +79,12 @@ def describe_actuator(actuator: Actuator) -> str:
         "" if actuator.change is None else f"change {exactly(actuator.change)}",
     ]
     return ", ".join(filter(None, parts))
+
+
+def _describe_counts(converter: Converter) -> str:
+    offset, scale = (exactly(end) if converter.exact else f"{float(end):.13g}" for end in (converter.offset, converter.scale))
+    rails = ", from a converter that stops at {} and {}".format(*converter.rails) if converter.rails else ""
+    return f"{offset + ' + ' if converter.offset else ''}count * {scale}{rails}"
 
 
 def _step_promise(certificate: Certificate) -> StepPromise:

@@ -49,6 +49,7 @@ _TOP_LEVEL_KEYS = {
     ),
     "init(ial)?(states?|conditions?|values?)?|x0": "Where the state begins goes in [start], as a range per state.",
     "ref(erences?)?|targets?|equilibrium|operatingpoint|trim": "The state to converge to goes in [setpoint].",
+    "adcs?|dacs?|pwm|converters?|scal(e|es|ing)": "What a converter's integers stand for goes in [counts].",
     "weights?|q|r": "Weights go in [cost]. Each is on a squared share of half the range, not on the plain square.",
 }
 _ACTUATOR_KEYS = {
@@ -60,6 +61,10 @@ _ACTUATOR_KEYS = {
 }
 _KEYS = {
     "actuator": _ACTUATOR_KEYS,
+    "counts": {
+        "bits|levels|resolution|lsb|gain|step": "`scale` is the value of one count: the full range over the counts.",
+        "range|min|max|limits?": "Only a reading has a `range`. An input keeps within its limits in [inputs].",
+    },
     "parameters": {".*": "Write { range = [low, high], constant = true }, with the two ends of the range."},
     "require": {".*": "It has `within`, a distance per state in that state's unit, and `after`, in seconds."},
     "synthesis": {"k": "`gain` is K in u = u* + K(x - x*). Negate a gain that was designed for u = -Kx."},

@@ -10,6 +10,7 @@ import numpy as np
 from synth.arrays import Floats
 from synth.problem.expression import Expr, Table, in_order
 
+IRRATIONAL_ERROR = Fraction(1, 2**44)
 STEP_ONLY = ("grow", "epsilon", "lyapunov", "controller", "margin")  # the keys of [synthesis] that no law uses
 
 
@@ -28,6 +29,27 @@ class Actuator:
     step: Fraction = Fraction(0)  # it is rounded to the nearest multiple of this above its low limit
     error: float = 0.0  # and then errs by at most this, in any way over time; rounded up
     change: Fraction | None = None  # the most that successive inputs may differ: rate × sample_time
+
+
+@dataclass(frozen=True)
+class Converter:
+    """A line of `[counts]`: the integer that the C takes or returns stands for offset + scale × count."""
+
+    scale: Fraction
+    offset: Fraction
+    exact: bool = True  # or else each of the two is within IRRATIONAL_ERROR of its size
+    rails: tuple[int, int] | None = None  # of a reading: the counts at which its converter saturates
+
+    @property
+    def doubt(self) -> Fraction:
+        """How far off `value` may be, for a count of 16 bits."""
+        return (not self.exact) * IRRATIONAL_ERROR * (abs(self.offset) + 2**15 * self.scale)
+
+    def value(self, count: int) -> Fraction:
+        return self.offset + self.scale * count
+
+    def count(self, value: Fraction) -> Fraction:
+        return (value - self.offset) / self.scale
 
 
 @dataclass(frozen=True)
@@ -94,6 +116,7 @@ class Problem:
     cost: Mapping[str, float] = field(default_factory=dict)  # the weights that were given
     requirement: Requirement | None = None
     law: GivenLaw | None = None
+    counts: Mapping[str, Converter] = field(default_factory=dict)  # none, or of each reading, reference and input
     tables: Mapping[str, Table] = field(default_factory=dict, repr=False)
 
     @property
@@ -118,6 +141,7 @@ class Problem:
             "[measure]": self.measure is not None,
             "a reference in [setpoint]": bool(self.references),
             "[law]": self.law is not None,
+            "[counts]": bool(self.counts),
         }
         return [key for key, is_used in used.items() if is_used]
 

@@ -8,6 +8,7 @@ from pathlib import Path, PurePath
 
 from synth import examples
 from synth.problem import hardware, limits, task
+from synth.problem.counts import read_counts
 from synth.problem.declarations import read_declarations, read_limits
 from synth.problem.entries import TOP_LEVEL_VALUES, Entries, Entry
 from synth.problem.expression import Expr
@@ -23,7 +24,7 @@ from synth.problem.synthesis import read_synthesis
 
 _SECTIONS = (
     "states", "inputs", "parameters", "define", "next", "derivative", "error", "measure", "sensor", "actuator",
-    "start", "setpoint", "constraints", "cost", "require", "memory", "law", "tables", "synthesis",
+    "counts", "start", "setpoint", "constraints", "cost", "require", "memory", "law", "tables", "synthesis",
 )  # fmt: skip
 
 
@@ -87,6 +88,8 @@ def parse_problem(text: str, origin: str) -> Problem:
     )
     for state, entry in errors.items():
         check_error_bound(problem, problem.error[names.index(state)], entry)
+    if "counts" in given:
+        problem = replace(problem, counts=read_counts(given["counts"], problem, scope))
     return replace(
         problem,
         law=read_law(given["law"], sections["memory"], problem, scope) if "law" in given else None,

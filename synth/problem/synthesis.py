@@ -23,7 +23,7 @@ def read_synthesis(section: Entry, problem: Problem, scope: Scope) -> Synthesis:
         if FIELDS[key] in values:
             raise entry.mistake(f"'{FIELDS[key]}' is set twice, under two spellings. Keep one.")
         values[FIELDS[key]] = _value(key, entry, problem, scope)
-    return Synthesis(**values)
+    return Synthesis(**({"number": "int16"} if problem.counts else {}) | values)
 
 
 def _value(key: str, entry: Entry, problem: Problem, scope: Scope) -> object:
@@ -44,6 +44,8 @@ def _value(key: str, entry: Entry, problem: Problem, scope: Scope) -> object:
             return entry.flag() if key == "grow" else not entry.flag()
         case "memory":
             return entry.flag()
+        case "number" if problem.counts and entry.value == "float32":
+            raise entry.mistake("[counts] makes the C take and return integers. Leave this out, or remove [counts].")
         case "number":
             return entry.choice("float32", "int16")
         case "max_bytes":

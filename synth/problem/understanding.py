@@ -64,6 +64,8 @@ def _uncertain(problem: Problem, sections: dict[str, Entry], scope: Scope) -> It
     for name, error in zip(problem.readings, problem.sensor, strict=True):
         if error:
             yield f"sensor.{name}", f"{name} read to ±{_number(error)}"
+    for name, converter in problem.counts.items():
+        yield f"counts.{name}", f"{name} = {_number(converter.offset)} + {_number(converter.scale)} × count"
     if problem.delay is not None:
         seconds = f"{_range(*(end * problem.sample_time for end in problem.delay))} s, " if problem.sample_time else ""
         unit = "sample" if all(end == 1 for end in problem.delay) else "samples"

@@ -9,6 +9,7 @@ from synth.arrays import Floats
 from synth.certificate.controller import INT16_MAX
 from synth.certificate.law import Law, Node, Program
 from synth.certificate.loop import FLOAT32_ROUNDING, FLOAT32_UNDERFLOW, ends, real_inputs
+from synth.certificate.tubes.counts import counted_values, counts_conditions
 from synth.certificate.wellformed import MOST_FACES, Condition, is_float32, is_integer, require
 from synth.interval.ball import Ball
 from synth.problem.model import Problem, Variable, highs, lows
@@ -24,7 +25,8 @@ GRID_TOLERANCE = Fraction(1, 2**46)  # of the larger limit, since the limits wer
 
 def check_wellformed(problem: Problem, law: Law) -> None:
     """Each condition may rely on the ones before it."""
-    require(_shapes(problem, law), _numbers(law), _guard(law), _programs(law), _inputs(problem, law))
+    stored = _shapes(problem, law), _numbers(law), _guard(law), _programs(law)
+    require(*stored, counts_conditions(problem, law), _inputs(problem, law))
 
 
 def signal_ranges(law: Law, program: Program) -> list[tuple[float, float]]:
@@ -112,7 +114,7 @@ def _guard(law: Law) -> Iterator[Condition]:
     nested = (law.reading_low <= guard.low) & (guard.low <= guard.high) & (guard.high <= law.reading_high)
     yield nested.all(), "a first call accepts no reading that a later one would reject"
     yield len(guard.faces) <= MOST_FACES, f"the guard has at most {MOST_FACES} faces"
-    plain = not guard.centre.any() and (guard.density == 1).all()
+    plain = (guard.density == 1).all() and is_integer(INT32_MAX, guard.bounds + guard.faces @ guard.centre)
     size = np.maximum(np.abs(guard.low - guard.centre), np.abs(guard.high - guard.centre))
     fits = (size < LARGEST_FLOAT) & (size * guard.density < INT16_MAX) & (guard.density > 0)
     yield plain if law.encoding.fixed else fits.all() and (guard.density < 2.0**110).all(), "keys fit in 16 bits"
@@ -156,6 +158,9 @@ def _inputs(problem: Problem, law: Law) -> Iterator[Condition]:
     within = (low >= lows(problem.inputs)) & (high <= highs(problem.inputs))
     for j, item in enumerate(problem.inputs):
         step, change = problem.actuator(item.name).step, problem.actuator(item.name).change
+        if problem.counts:
+            least, most = counted_values(problem.counts[item.name], codes[:, j].min(), codes[:, j].max())
+            within[j] = item.low <= least and most <= item.high
         yield within[j], f"{item.name} is within its limits"
         if step:
             halfway = top_of_grid(item, step) + step / 2 - grid_slack(item)

@@ -11,6 +11,7 @@ from synth.crosscheck.bounds import Bounds
 from synth.crosscheck.conditions import failure
 from synth.crosscheck.exact import enclosed, rational
 from synth.crosscheck.formats import LARGEST_CODE, LARGEST_FLOAT, Condition, are_floats, are_integers
+from synth.crosscheck.laws.counts import check_counts
 from synth.crosscheck.laws.program import MOST_TERMS, float_product_error, float_sum_error
 from synth.crosscheck.signals import FLUSH, ROUNDING, Signals
 from synth.problem.model import Problem, Variable
@@ -23,7 +24,8 @@ LIMIT_ROUNDING = Fraction(1, 2**44)  # of its size: more than an input's limit w
 
 def check_formats(problem: Problem, law: Law) -> None:
     """Each condition relies on those before it."""
-    for conditions in (_structure(problem, law), _numbers(law), _guard(law), _outputs(problem, law)):
+    stored = _structure(problem, law), _numbers(law), _guard(law)
+    for conditions in (*stored, check_counts(problem, law), _outputs(problem, law)):
         for holds, words in conditions:
             if not holds:
                 raise failure("Of the stored law", words)
@@ -97,7 +99,9 @@ def _guard(law: Law) -> Iterator[Condition]:
     nested = (guard.low <= guard.high).all() and limits.inside(Bounds(law.reading_low, law.reading_high)).all()
     yield nested, "the guard is within the limits of the readings"
     if law.encoding.fixed:
-        yield (guard.density == 1).all() and not guard.centre.any(), "a key is its reading"
+        shifted = guard.bounds + guard.faces @ guard.centre  # as the C stores them
+        whole = (guard.density == 1).all() and are_integers(shifted, -LARGEST_SIGNAL, LARGEST_SIGNAL)
+        yield whole, "a key is its reading less the centre"
     else:
         offsets = (limits - guard.centre) * (1 + 3 * ROUNDING)
         fits = (offsets.size < LARGEST_FLOAT) & ((offsets * guard.density).size < 2**15) & (guard.density > 0)
@@ -155,7 +159,10 @@ def _outputs(problem: Problem, law: Law) -> Iterator[Condition]:
     real, decoding = signals.inputs(codes), rational(signals.decoding_error(codes.size).hi)
     for j, item in enumerate(problem.inputs):
         actuator = problem.actuator(item.name)
-        yield item.low <= real.lo[j] and real.hi[j] <= item.high, f"{item.name} is within its limits"
+        least, most = real.lo[j].item(), real.hi[j].item()
+        if true := problem.counts.get(item.name):  # no helper decodes it, so it can be on its limit
+            least, most = true.value(int(codes.lo[j])) - true.doubt, true.value(int(codes.hi[j])) + true.doubt
+        yield item.low <= least and most <= item.high, f"{item.name} is within its limits"
         if step := actuator.step:
             steps = math.floor((Fraction(real.hi[j]) - applied_range(problem, item)[0]) / step + Fraction(1, 2))
             top = Fraction(item.low) + steps * step
