@@ -82,7 +82,9 @@ def describe_actuator(actuator: Actuator) -> str:
 
 
 def _describe_counts(converter: Converter) -> str:
-    offset, scale = (exactly(end) if converter.exact else f"{float(end):.13g}" for end in (converter.offset, converter.scale))
+    offset, scale = (
+        exactly(end) if converter.exact else f"{float(end):.13g}" for end in (converter.offset, converter.scale)
+    )
     rails = ", from a converter that stops at {} and {}".format(*converter.rails) if converter.rails else ""
     return f"{offset + ' + ' if converter.offset else ''}count * {scale}{rails}"
 

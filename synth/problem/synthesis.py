@@ -23,7 +23,9 @@ def read_synthesis(section: Entry, problem: Problem, scope: Scope) -> Synthesis:
         if FIELDS[key] in values:
             raise entry.mistake(f"'{FIELDS[key]}' is set twice, under two spellings. Keep one.")
         values[FIELDS[key]] = _value(key, entry, problem, scope)
-    return Synthesis(**({"number": "int16"} if problem.counts else {}) | values)
+    if problem.counts:
+        values.setdefault("number", "int16")
+    return Synthesis(**values)
 
 
 def _value(key: str, entry: Entry, problem: Problem, scope: Scope) -> object:

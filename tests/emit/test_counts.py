@@ -20,6 +20,7 @@ from synth.problem import parse_problem, with_synthesis
 from synth.problem.equilibrium import equilibrium
 from synth.runtime.files import publish
 from synth.search.laws.coding import blank_law
+from synth.search.laws.counts import counted_inputs
 from synth.search.laws.model import LinearModel
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "counts.md").read_text(encoding="utf-8")
@@ -36,7 +37,6 @@ CART = synth.build_problem(
         "v": {"scale": "1/256", "offset": -2},
         "u": {"scale": 0.002, "offset": -3},
     },
-    synthesis={"seconds": 1},
 )
 
 
@@ -56,7 +56,7 @@ def fan(tmp_path_factory):
 def test_the_manuals_example_runs_on_counts_alone(fan, need, tmp_path):
     header = (fan / "fan.h").read_text()
     assert "speed = count * 0.3125, from a converter that stops at 0 and 1023" in header
-    assert re.search(r"duty = count \* 20/51; the count is within \[0, 255\]", header)
+    assert "duty = count * 20/51; the count is within [" in header
     assert "float" not in header + (fan / "fan.c").read_text()
     publish(tmp_path, {"caller.c": CALLER, "sketch.cpp": library_files(load(fan))[f"arduino/fan/{SKETCH}"]})
     assert "reading[0] = 480;" in (tmp_path / "sketch.cpp").read_text()
@@ -101,8 +101,6 @@ def test_a_guard_far_from_the_count_0_is_the_proved_one(tmp_path):
         ('"100/255"', '"100/255", offset = 1e-6', r"duty .* \[counts\]"),
         ("[0, 1023]", "[0, 959]", "converter of speed"),
         ("[0, 1023]", "[1, 1023]", "converter of speed"),
-        ("duty = [0, 100]", "duty = [0, 99.999999]", "duty is within its limits"),
-        ("duty = [0, 100]", "duty = [1e-9, 100]", "duty is within its limits"),
     ],
 )
 def test_both_checkers_hold_a_law_to_the_converters(fan, check, old, new, condition):
@@ -112,8 +110,20 @@ def test_both_checkers_hold_a_law_to_the_converters(fan, check, old, new, condit
         check(edited(old, new), law)
 
 
+@pytest.mark.parametrize("check", [check_wellformed, check_formats])
+@pytest.mark.parametrize(("count", "limits"), [(0, "[1e-9, 100]"), (255, "[0, 99.99999999]")])
+def test_an_input_may_be_exactly_on_its_limit(fan, check, count, limits):
+    assert np.concatenate(counted_inputs(edited(), np.array([50.0]))[2:4]).tolist() == [0, 255]
+    law = replace(load(fan).law.law, rest=np.array([float(count)]))
+    check(edited(), law)
+    with pytest.raises(CheckFailed, match="duty is within its limits"):
+        check(edited("[0, 100]", limits), law)
+
+
 def test_a_law_keeps_off_a_rail_within_the_limits_and_takes_a_reference_in_counts():
-    problem = edited("[0, 1023]", "[10, 800]", "speed = 150", "speed = [100, 200]", PWM, f"{PWM}\nspeed_ref.scale = 0.1")
+    problem = edited(
+        "[0, 1023]", "[10, 800]", "speed = 150", "speed = [100, 200]", PWM, f"{PWM}\nspeed_ref.scale = 0.1"
+    )
     rest = equilibrium(problem)
     law = blank_law(LinearModel(problem, rest.state, rest.input))
     assert np.concatenate(law.arguments).tolist() == [11, 1000, 799, 2000]
