@@ -165,7 +165,7 @@ def _notes_on_logs(logs: Sequence[Log], bounds: Bounds, runs: Sequence[Run]) -> 
 
 
 def _notes_on_bounds(given: Problem, bounds: Bounds) -> list[str]:
-    notes = []
+    notes, varying = [], []
     for item, best in zip(given.parameters, bounds.estimate.parameters, strict=True):
         (low, high), width = bounds.parameters[item.name], item.high - item.low
         if min(best - item.low, item.high - best) < 2e-3 * width:
@@ -173,9 +173,12 @@ def _notes_on_bounds(given: Problem, bounds: Bounds) -> list[str]:
         elif high - low > 0.9 * width > 0:
             notes.append(f"The logs say little of {item.name}, or can't tell it from another parameter.")
         if item.name not in given.steady and high - low < 0.9 * width:
-            notes.append(
-                f"{item.name} may vary, and was narrowed to about its mean in the logs. Widen it if it can differ."
-            )
+            varying.append(item.name)
+    if varying:
+        notes.append(
+            f"What may vary ({', '.join(varying)}) was narrowed to about its mean in the logs. Widen it for what they "
+            "don't show."
+        )
     for state, old in zip(given.states, given.error, strict=True):
         if old.op != "number" or float(old.value) > bounds.error[state.name]:
             was = f"{float(old.value):g}" if old.op == "number" else "an expression"

@@ -1,6 +1,7 @@
 """Turns a column's text into numbers, as spreadsheets and loggers of any country print them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 
@@ -101,7 +102,7 @@ def _day(date: str, formats: Sequence[str]) -> float:
 
 def _number(cell: str, mark: str) -> float:
     """Infinite where the text is no number."""
-    text = cell.translate(_PLAIN).strip().removeprefix("'").casefold()
+    text = unicodedata.normalize("NFKC", cell).translate(_PLAIN).strip().removeprefix("'").casefold()
     if text in EMPTY or text in SWITCHES:
         return SWITCHES.get(text, np.nan)
     if (grouped := _GROUPED.fullmatch(text)) and grouped[1] != mark:

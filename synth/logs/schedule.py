@@ -80,6 +80,8 @@ def _applied(logged: Floats, limits: Variable, actuator: Actuator) -> Floats:
     """What the plant gets for an unknown input, and then for each logged one. One beyond its limits may be clamped."""
     asked = _around(logged, rounding_of_inputs(logged))
     asked = np.column_stack([np.minimum(asked[:, 0], limits.high), np.maximum(asked[:, 1], limits.low)])
+    within = (limits.low <= logged) & (logged <= limits.high)
+    asked[within] = np.clip(asked[within], limits.low, limits.high)
     known = np.append(asked, [limits.low, limits.high])
     anything = np.array([np.nanmin(known), np.nanmax(known)])
     asked = np.vstack([anything, np.where(np.isnan(asked), anything, asked)])

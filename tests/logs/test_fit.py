@@ -131,3 +131,38 @@ def test_a_real_heater():
     halved = parse_problem(fitted.problem.text.replace("heat*Q1", "heat/2*Q1"), "halved")
     assert synth.replay(halved, logs[0]).logs[0].contradiction.time < 60
     assert not synth.replay(synth.fit(LOGS / "tclab.toml", logs).problem, logs).contradicted
+
+
+def test_a_tank_that_runs_empty_is_fitted_where_its_model_is_defined():
+    problem = synth.build_problem(
+        sample_time=1,
+        states={"h": (0, 30)},
+        inputs={"v": (0, 1)},
+        parameters={"a": (0.01, 1)},
+        derivative={"h": "v - a*sqrt(h)"},
+        sensor={"h": 0.05},
+    )
+    levels = np.maximum(4 - 0.05 * np.arange(150), 0) ** 2 + np.random.default_rng(0).uniform(-0.05, 0.05, 150)
+    fitted = synth.fit(problem, {"v": np.zeros(150), "h": levels})
+    assert 0.097 < fitted.parameters["a"][0] < 0.1 < fitted.parameters["a"][1] < 0.103
+    assert any("unchecked" in note for note in fitted.notes)
+
+
+def test_sticking_is_no_model_error_and_a_table_may_end_at_the_limits():
+    problem = synth.build_problem(
+        sample_time=0.1,
+        states={"v": (-9, 9)},
+        inputs={"u": (-2, 2)},
+        parameters={"dry": (0.1, 3)},
+        tables={"force": {"x": [-2, 2], "y": [-4, 4]}},
+        derivative={"v": "force(u) - dry*sign(v)"},
+        sensor={"v": 0.02},
+    )
+    random, speeds = np.random.default_rng(0), [0.0]
+    inputs = np.where(np.arange(200) % 100 < 10, 2, random.uniform(-0.3, 0.3, 200).round(3))
+    for u in inputs[:-1]:
+        speeds.append(max(speeds[-1] + 0.1 * (2 * u - 1), 0))
+    fitted = synth.fit(problem, {"u": inputs, "v": speeds + random.uniform(-0.02, 0.02, 200)})
+    assert 0.9 < fitted.parameters["dry"][0] < 1 < fitted.parameters["dry"][1] < 1.1
+    assert fitted.error["v"] < 0.1
+    assert not any("unchecked" in note for note in fitted.notes)

@@ -9,7 +9,7 @@ import numpy as np
 
 from synth.arrays import Floats
 from synth.errors import BadInput, CheckFailed
-from synth.logs.fitting.chain import Stretch, chain_of
+from synth.logs.fitting.chain import Stretch, chain_of, first_guess
 from synth.logs.fitting.errors import least_error, prices
 from synth.logs.fitting.estimate import Estimate, estimate
 from synth.logs.fitting.smoother import Smoother
@@ -51,16 +51,14 @@ def fit_bounds(problem: Problem, logs: Sequence[Log], margin: float, progress: P
             item.name: _range(item, value, (1 + margin) * max(STANDARD_ERRORS * doubt, LEAST_DOUBT * abs(value)))
             for item, value, doubt in zip(problem.parameters, best.parameters, best.doubts, strict=True)
         }
-        narrowed = {
-            item.name: ranges[item.name] for item in problem.parameters if ranges[item.name] != (item.low, item.high)
-        }
+        narrowed = {item.name: ranges[item.name] for item in problem.parameters if ranges[item.name] != _ends(item)}
     price = prices(problem, chain, best.path.states, best.parameters)
 
     def needed(stretch: Stretch, floor: Floats) -> Floats:
         part = chain_of(problem, schedules, [stretch])
         noise = np.maximum(part.bounds, best.smoother.noise.min(axis=0))
         smoother = Smoother(problem, part, noise, best.smoother.slack)
-        path = smoother.smooth(smoother.first_guess(), best.parameters)
+        path = smoother.smooth(first_guess(problem, part), best.parameters)
         return least_error(problem, part, path.states, best.parameters, price, floor)
 
     with progress.stage("error"):
@@ -123,11 +121,17 @@ def _windows(stretches: Sequence[Stretch]) -> list[Stretch]:
 
 def _range(given: Variable, value: float, reach: float) -> tuple[float, float]:
     """Within the given one, and with no more digits than its width calls for."""
-    if not 0 < reach < math.inf or (value - reach <= given.low and value + reach >= given.high):
-        return given.low, given.high
+    least, most = _ends(given)
+    if not 0 < reach < math.inf:
+        return least, most
     digits = 2 + max(math.ceil(math.log10(max(abs(value), reach) / reach)), 0)
     low, high = _rounded(value - reach, digits, ROUND_FLOOR), _rounded(value + reach, digits, ROUND_CEILING)
-    return max(low, float(f"{given.low:.15g}")), min(high, float(f"{given.high:.15g}"))
+    return max(low, least), min(high, most)
+
+
+def _ends(given: Variable) -> tuple[float, float]:
+    """As they were written, before they were rounded outward."""
+    return float(f"{given.low:.15g}"), float(f"{given.high:.15g}")
 
 
 def _rounded(value: float, digits: int, way: str) -> float:

@@ -1,16 +1,18 @@
 """Stretches of logs as one chain of instants, its nodes, with a step of the plant from each to the next."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from synth.arrays import Bools, Floats, Ints
 from synth.logs.schedule import Schedule
-from synth.problem.model import Problem
+from synth.problem.evaluate import evaluate
+from synth.problem.model import Problem, highs, lows, widths
 
 MOST_PARTS = 4  # of a piece of an ODE's log that is longer than a sample
+UNREAD_BLUR = 1e-3  # of its range
 MOST_STEPS = 64  # of a map between two rows. The chain breaks at a longer wait
 
 
@@ -31,7 +33,7 @@ class Chain:
 
     @cached_property
     def usual_length(self) -> float:
-        return float(np.quantile(self.lengths[self.lengths > 0], 0.9))
+        return float(np.quantile(self.lengths[self.lengths > 0], 0.9)) if self.lengths.any() else 1.0
 
     @property
     def linked(self) -> Bools:
@@ -60,7 +62,7 @@ def chain_of(problem: Problem, schedules: Sequence[Schedule], stretches: Sequenc
         count += len(held) + 1
     read = np.concatenate(readings)
     bounds = np.nan_to_num(np.ptp(read, axis=2) / 2, nan=np.inf)
-    return Chain(
+    chain = Chain(
         np.concatenate(lengths),
         np.concatenate(inputs),
         np.concatenate(nodes),
@@ -68,3 +70,33 @@ def chain_of(problem: Problem, schedules: Sequence[Schedule], stretches: Sequenc
         bounds,
         np.array(openings, dtype=np.int64),
     )
+    return replace(chain, lengths=chain.lengths * _is_defined(problem, chain))
+
+
+def first_guess(problem: Problem, chain: Chain) -> Floats:
+    """States that are read follow their readings. The others lie in the middle of [start], or of their limits."""
+    box = problem.start or problem.states
+    states, names = np.tile((lows(box) + highs(box)) / 2, (len(chain.lengths), 1)), [item.name for item in box]
+    for k, reading in enumerate(problem.readings.values()):
+        if reading.op == "variable" and (read := np.isfinite(chain.bounds[:, k])).any():
+            along = np.interp(np.arange(len(states)), chain.nodes[read], chain.readings[read, k])
+            states[:, names.index(reading.name)] = along
+    return states
+
+
+def blur(problem: Problem) -> Floats:
+    """About how well each state can be known."""
+    sensors = {root.name: bound for root, bound in zip(problem.readings.values(), problem.sensor, strict=True)}
+    unread = UNREAD_BLUR * widths(problem.states)
+    return np.array([sensors.get(state.name, size) for state, size in zip(problem.states, unread, strict=True)])
+
+
+def _is_defined(problem: Problem, chain: Chain) -> Bools:
+    """Per step. The chain breaks where the model may be undefined, as at an empty tank, as a replay does."""
+    states, names = first_guess(problem, chain), [item.name for item in problem.states + problem.inputs]
+    values = {item.name: np.array((item.low + item.high) / 2) for item in problem.parameters}
+    defined = np.ones(len(states), dtype=bool)
+    for side in (-2, 2):
+        points = np.hstack([states + side * blur(problem), chain.inputs.mean(axis=2)])
+        defined &= np.isfinite(evaluate(problem.model, values | dict(zip(names, points.T, strict=True)))).all(axis=0)
+    return defined & np.roll(defined, -1) if defined.any() else ~defined  # the guess itself may be at fault

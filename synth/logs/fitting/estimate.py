@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from synth.arrays import Floats
-from synth.logs.fitting.chain import Chain
+from synth.logs.fitting.chain import Chain, first_guess
 from synth.logs.fitting.smoother import Linearised, Smoother
 from synth.logs.fitting.steps import readings_at
 from synth.problem.model import Problem, highs, lows, widths
@@ -35,7 +35,7 @@ def estimate(problem: Problem, chain: Chain, first_inputs: Floats) -> Estimate:
     `first_inputs` has those of each log's first row.
     """
     box = widths(problem.states)
-    guess = Smoother(problem, chain, chain.bounds, box).first_guess()
+    guess = first_guess(problem, chain)
     reach = np.abs(readings_at(problem, guess)[1]).mean(axis=0) @ box + 1e-300
     noise = np.maximum(chain.bounds, FINEST_NOISE * reach)
     told = np.where(np.isfinite(noise), noise / reach, np.nan)

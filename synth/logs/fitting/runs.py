@@ -1,13 +1,13 @@
 """The fitted model beside a stretch of a log, for the eye."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from synth.arrays import Floats
 from synth.logs.fitting.bounds import Bounds
 from synth.logs.fitting.chain import chain_of
-from synth.logs.fitting.steps import readings_at
+from synth.logs.fitting.steps import readings_at, steps_from
 from synth.problem.model import Problem
 
 STRAY = 0.5  # of a state's range in the log: a run that is further off than this has left the log
@@ -26,8 +26,7 @@ class Run:
 def runs_of(problem: Problem, bounds: Bounds) -> list[Run]:
     """Simulates each log's first stretch from its fitted first state, with no correction by the readings.
 
-    The steps are those that were linearised along the fitted states. A plant that is unstable by itself soon leaves
-    any log, so the run then begins again from the fitted state.
+    A plant that is unstable by itself soon leaves any log, so the run then begins again from the fitted state.
     """
     path, runs, first = bounds.estimate.path, list[Run](), 0
     for stretch in bounds.stretches:
@@ -36,12 +35,13 @@ def runs_of(problem: Problem, bounds: Bounds) -> list[Run]:
         if stretch.rows.start:
             continue
         states, stray, restarts = fitted.copy(), STRAY * np.ptp(fitted, axis=0) + 1e-9 * np.abs(fitted).max(axis=0), 0
-        for k, step in enumerate(range(first - len(fitted), first - 1)):
-            after = path.steps.after[step] + path.steps.by_state[step] @ (states[k] - fitted[k])
+        for k in range(len(fitted) - 1):
+            link = replace(chain, lengths=chain.lengths[k : k + 2], inputs=chain.inputs[k : k + 2])
+            [after] = steps_from(problem, link, states[k : k + 2], bounds.estimate.parameters).after
             if chain.lengths[k] and (np.abs(after - fitted[k + 1]) <= stray).all():
                 states[k + 1] = after
             else:
-                restarts += 1
+                restarts += bool(chain.lengths[k])
         times = schedule.timing.ticks[: len(stretch.rows)].astype(np.float64) * (
             float(problem.sample_time or 1) / schedule.timing.per_sample
         )

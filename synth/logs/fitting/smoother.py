@@ -12,7 +12,7 @@ from scipy.linalg import LinAlgError, cho_solve_banded, cholesky_banded
 from synth.arrays import Floats, Ints
 from synth.logs.fitting.chain import Chain
 from synth.logs.fitting.steps import Steps, readings_at, steps_from
-from synth.problem.model import Problem, highs, lows, widths
+from synth.problem.model import Problem, widths
 
 MOST_ROUNDS = 6
 REST_DRIFT = 0.01  # of the slack: the move in a step that still counts as rest
@@ -55,17 +55,6 @@ class Smoother:
     noise: Floats  # per row and reading: the miss that counts as 1
     slack: Floats  # per state: the same for a step of the usual length
     resting: Floats | None = None  # per log, an input under which it begins at an equilibrium
-
-    def first_guess(self) -> Floats:
-        """States that are read follow their readings. The others begin in the middle of [start], or of their limits."""
-        problem, chain = self.problem, self.chain
-        box = problem.start or problem.states
-        states, names = np.tile((lows(box) + highs(box)) / 2, (len(chain.lengths), 1)), [item.name for item in box]
-        for k, reading in enumerate(problem.readings.values()):
-            if reading.op == "variable" and (read := np.isfinite(chain.bounds[:, k])).any():
-                along = np.interp(np.arange(len(states)), chain.nodes[read], chain.readings[read, k])
-                states[:, names.index(reading.name)] = along
-        return states
 
     @np.errstate(all="ignore")
     def smooth(self, states: Floats, parameters: Floats) -> Linearised:

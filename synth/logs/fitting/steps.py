@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from synth.arrays import Floats
-from synth.logs.fitting.chain import Chain
+from synth.logs.fitting.chain import Chain, blur
 from synth.problem.evaluate import evaluate
-from synth.problem.expression import Expr
+from synth.problem.expression import Expr, in_order
 from synth.problem.model import Problem, widths
 
 NUDGE = 1e-7  # of a range, for a slope
@@ -22,7 +22,7 @@ class Steps:
     by_state: Floats
     by_parameter: Floats
     by_error: Floats  # for a model error that is constant through the step
-    leeway: Floats  # how far the state moves with an input that is known only within bounds
+    leeway: Floats  # how far the state may move otherwise: with an input that is known only within bounds, or at a jump
 
 
 def steps_from(problem: Problem, chain: Chain, states: Floats, parameters: Floats) -> Steps:
@@ -32,15 +32,18 @@ def steps_from(problem: Problem, chain: Chain, states: Floats, parameters: Float
     point = np.hstack([x, inputs.mean(axis=2), np.tile(parameters, (len(x), 1))])
     value, slopes = _with_slopes(problem, problem.model, point)
     by_state, by_error = slopes[..., :n], np.tile(np.eye(n), (len(x), 1, 1))
+    has_jumps = any(node.op == "select" for node in in_order(problem.model))
+    jump = _bends_nearby(problem, point, value) if has_jumps else np.zeros_like(x)
     if problem.continuous:
         by_state, by_error = _exponentials(slopes[..., :n], h, widths(problem.states))
         move = times(by_error, value)
         point[:, :n] += move
         later, later_slopes = _with_slopes(problem, problem.model, point)
         bend = np.nan_to_num(later - value - times(slopes[..., :n], move))
+        jump = times(np.abs(by_error), np.maximum(jump, np.abs(bend))) if has_jumps else jump
         value = x + move + times(by_error, bend) / 3
         slopes = by_error @ (slopes + later_slopes) / 2
-    leeway = times(np.abs(slopes[..., n : n + m]), np.ptp(inputs, axis=2) / 2)
+    leeway = times(np.abs(slopes[..., n : n + m]), np.ptp(inputs, axis=2) / 2) + jump
     return Steps(value, by_state, slopes[..., n + m :], by_error, leeway)
 
 
@@ -51,6 +54,15 @@ def readings_at(problem: Problem, states: Floats) -> tuple[Floats, Floats]:
 
 def times(matrices: Floats, vectors: Floats) -> Floats:
     return np.asarray(np.einsum("kij,kj->ki", matrices, vectors))
+
+
+def _bends_nearby(problem: Problem, points: Floats, values: Floats) -> Floats:
+    """Second differences of the model, as far out as each state is in doubt. They show the size of a jump there."""
+    names, bends = [item.name for item in problem.states + problem.inputs + problem.parameters], np.zeros_like(values)
+    for shift in 2 * np.eye(values.shape[1], len(names)) * blur(problem)[:, None]:
+        sides = [evaluate(problem.model, dict(zip(names, (points + s).T, strict=True))) for s in (shift, -shift)]
+        bends = np.fmax(bends, np.abs(np.sum(sides, axis=0).T - 2 * values))
+    return bends
 
 
 def _with_slopes(problem: Problem, roots: Sequence[Expr], points: Floats) -> tuple[Floats, Floats]:
