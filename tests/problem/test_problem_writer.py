@@ -98,5 +98,5 @@ def test_the_manual_s_examples_work():
     assert blocks["text"] == f"error: {raised.value}\n"
     assert parse_problem(whole, "arm.toml").continuous
     names = {}
-    exec(blocks["python"], names)
+    exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], names)
     assert (names["heater"].setpoint, names["small"].synthesis.max_bytes) == ({"T": 60}, 2048)
