@@ -84,7 +84,9 @@ def compare(problem, restart, settled):
         samples *= 3
     ours, theirs = ours[: length + 2, both], theirs[: length + 2, both]
     costs = [(np.square(runs) @ scales(problem)).sum(axis=0) for runs in (ours, theirs)]
-    travels = [(np.abs(np.diff(runs[..., n:], axis=0)) / widths(problem.inputs)).sum(axis=(0, 2)) for runs in (ours, theirs)]
+    travels = [
+        (np.abs(np.diff(runs[..., n:], axis=0)) / widths(problem.inputs)).sum(axis=(0, 2)) for runs in (ours, theirs)
+    ]
     return np.median(costs[0] / costs[1]), np.median(travels[0] / np.maximum(travels[1], 1e-9)), slowest
 
 
@@ -111,7 +113,8 @@ def measure(name, scratch):
         slack = settled.steps / max(slowest, 1)
         row(
             f"`{problem.name}_{function}`", "law" if part.law else "step", f"{cost:.2f}", f"{travel:.2f}",
-            settled.steps * period, float(slowest * period), f"({slack:.1f})" if problem.uncertainties else f"{slack:.1f}",
+            settled.steps * period, float(slowest * period),
+            f"({slack:.1f})" if problem.uncertainties else f"{slack:.1f}",
         )  # fmt: skip
         good = problem.name not in REQUIRED or (cost <= MOST_COST and travel <= MOST_TRAVEL)
         met.append(good and (bool(problem.uncertainties) or slack <= MOST_SETTLING))

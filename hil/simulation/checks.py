@@ -56,6 +56,7 @@ class Checks:
             "the state left the residual box": linear & settled & ~_within(path, low - slack, high + slack),
             "neither the rank nor the Lyapunov function fell": ~linear & ~near_core & ~self._descends(move),
             "the core was not reached in the proved number of steps": ~linear & (move.step >= claims.steps_to_core),
+            "the state is outside the settling box after the proved time": ~self._has_settled(move),
         }
 
     def badness(self, states: Floats, readings: Floats) -> Floats:
@@ -75,6 +76,12 @@ class Checks:
         ]
         worst = np.max(values, axis=0)
         return {f"the constraint {name} is broken": ~(worst[:, i] <= 0) for i, name in enumerate(constraints)}
+
+    def _has_settled(self, move: Transition) -> Bools:
+        descent, slack = self.certificate.descent, self.plant.precision
+        if descent is None or move.step < self.certificate.settling_steps:
+            return np.ones(len(move.status), dtype=bool)
+        return _within(move.path, descent.box[:, 0] - slack, descent.box[:, 1] + slack)
 
     def _levels(self, states: Floats) -> tuple[Floats, Floats]:
         controller = self.certificate.controller

@@ -3,7 +3,9 @@
 import math
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -26,6 +28,7 @@ from synth.runtime.workers import Workers
 from synth.search.advice.balance import setpoint_notes
 from synth.search.advice.obstacles import obstacle
 from synth.search.advice.remarks import remarks, wide_residual
+from synth.search.core.descent import with_descent
 from synth.search.laws.coding import Estimate
 from synth.search.laws.search import FoundLaw, find_law
 from synth.search.start import find_start
@@ -64,6 +67,7 @@ def wants_step(problem: Problem) -> bool:
 def choose(problem: Problem, workers: Workers, progress: Progress) -> Choice:
     """Raises NotCertified unless something is proved that does all that the problem asks."""
     began, seconds = time.monotonic(), problem.synthesis.seconds or math.inf
+    timed = partial(_timed, workers=workers, progress=progress)
     step: FoundStep | None = None
     no_step: BasinError | None = None
     if wants_step(problem):
@@ -77,24 +81,28 @@ def choose(problem: Problem, workers: Workers, progress: Progress) -> Choice:
         raise NotCertified(f"{no_step} The options given are a step's, so no law was looked for: --memory does that.")
     keys = _keys_for_law(problem)
     if step and not keys and (_is_for_step(problem) or _share(problem, step.draft.volume) >= ENOUGH):
-        return _step_alone(step)
+        return _step_alone(timed(step))
 
     left = max(began + seconds - time.monotonic(), LEAST_TIME * seconds)
     to_beat = _share(problem, step.draft.volume) if step and not keys else 0.0
     try:
-        with_law = _with_law(step, _find_law(problem, step, to_beat, left, workers, progress))
+        found = _find_law(problem, step, to_beat, left, workers, progress)
     except (NotCertified, CheckFailed) as error:
         hurried = f" The search had only --seconds {seconds:g}: more may help." if seconds < math.inf else ""
         attempt = error.attempt if isinstance(error, Unproved) else None
         if step is None:
             before = f"{no_step} With memory: " if no_step else ""
             raise Unproved(f"{before}{error}{hurried}", details=error.details, attempt=attempt) from None
-        return _in_place_of_law(step, keys, f"{error}{hurried}", attempt)
-    if step and not keys and with_law.start_volume <= step.draft.volume:
-        return _step_alone(step)
-    if unmet := unmet_requirement(with_law.bundle):
-        raise Unproved(unmet, attempt=with_law.bundle)
-    return with_law
+        return _in_place_of_law(timed(step), keys, f"{error}{hurried}", attempt)
+    if step and not keys and _volume(found.certificate) <= step.draft.volume:
+        return _step_alone(timed(step))
+    with_law = _with_law(step and timed(step, alone=False), found)
+    if (unmet := unmet_requirement(with_law.bundle)) is None:
+        return with_law
+    if step:
+        with suppress(NotCertified):
+            return _in_place_of_law(timed(step), keys, unmet, None)
+    raise Unproved(unmet, attempt=with_law.bundle)
 
 
 def _keys_for_law(problem: Problem) -> list[str]:
@@ -132,6 +140,12 @@ def _find_step(problem: Problem, deadline: float, workers: Workers, progress: Pr
             certificate = certify(problem, draft.controller, draft.evidence, workers)
         with progress.stage("report"):
             return FoundStep(certificate, draft, paper.result(), remarks(start, certificate, draft))
+
+
+def _timed(step: FoundStep, workers: Workers, progress: Progress, *, alone: bool = True) -> FoundStep:
+    """With its settling time. Beside a law, `NAME_update` doesn't rest on that, so it gets less work."""
+    with progress.stage("prove"):
+        return replace(step, certificate=with_descent(step.certificate, workers, thorough=alone))
 
 
 def _find_law(

@@ -41,7 +41,10 @@ def describe_residual(certificate: Certificate | LawCertificate) -> str:
     return ", ".join(parts)
 
 
-def describe_settling(certificate: LawCertificate) -> list[str]:
+def describe_settling(certificate: Certificate | LawCertificate) -> list[str]:
+    if isinstance(certificate, Certificate):
+        descent = certificate.descent
+        return [_settles(certificate.problem, certificate.settling_steps, descent.box)] if descent else []
     problem, claims = certificate.problem, certificate.claims
     time = describe_samples(problem, claims.settling_steps)
     if problem.references:
@@ -53,10 +56,12 @@ def describe_settling(certificate: LawCertificate) -> list[str]:
             f"Tracking: once the references rest, it converges to {end}.",
             f"Settling: {time} after they rest, {then}.",
         ]
-    ranges = (
-        f"{state.name} in {ends}" for state, ends in zip(problem.states, claims.settling_box.tolist(), strict=True)
-    )
-    return [f"Settling: from {time} on, {', '.join(ranges)}."]
+    return [_settles(problem, claims.settling_steps, claims.settling_box)]
+
+
+def _settles(problem: Problem, steps: int, box: Floats) -> str:
+    ranges = (f"{state.name} in {ends}" for state, ends in zip(problem.states, box.tolist(), strict=True))
+    return f"Settling: from {describe_samples(problem, steps)} on, {', '.join(ranges)}."
 
 
 def _by_reference(problem: Problem, box: Floats) -> dict[str, list[float]]:

@@ -117,7 +117,7 @@ class Result:
     def _law_lines(self, law: LawCertificate) -> list[str]:
         start = law.problem.start
         where = "anywhere in [start]" if start else _readings(law, self.start_volume, self.start_share)
-        lines = [*_proved(law, "_update", where), *describe_settling(law)]
+        lines = _proved(law, "_update", where)
         if self.simulated_share is not None and not start:
             shares = f"{percent(min(self.simulated_share, 1))} of the limits, against {percent(self.start_share)}"
             lines.append(f"In simulation, which proves nothing, the same law holds {shares} proved.")
@@ -129,6 +129,7 @@ def _proved(certificate: Certificate | LawCertificate, function: str, where: str
     return [
         f"Proved{of}: starting {where}, every plant within",
         f"the bounds keeps its limits and converges to {describe_residual(certificate)}.",
+        *describe_settling(certificate),
     ]
 
 

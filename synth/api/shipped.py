@@ -20,6 +20,7 @@ from synth.problem.equilibrium import with_solved_setpoint
 from synth.problem.expression import in_order
 from synth.problem.model import Actuator, Problem, Variable
 from synth.runtime.workers import Workers
+from synth.search.core.descent import with_descent
 from synth.search.laws.search import prove_again
 
 
@@ -107,12 +108,25 @@ def _prove_step(shipped: Certificate, strict: Problem, other: Problem, workers: 
         if vars(strict) == vars(other):
             raise
         proved = _certify_step(shipped, other, workers)
+    proved = _with_shipped_descent(shipped, proved, workers)
     as_shipped = replace(proved, claims=shipped.claims)
-    if shortfalls(shipped, proved) and not shortfalls(shipped, as_shipped):
+    if len(shortfalls(shipped, as_shipped)) < len(shortfalls(shipped, proved)):
         with suppress(CheckFailed):  # fresh claims leave room, which the shipped ones may not need
             checker.verify(as_shipped, workers)
             return as_shipped
     return proved
+
+
+def _with_shipped_descent(shipped: Certificate, proved: Certificate, workers: Workers) -> Certificate:
+    """Or with a new one to the same level, where that doesn't hold of the other model."""
+    if shipped.descent is None:
+        return with_descent(proved, workers) if proved.problem.requirement else proved
+    as_shipped = replace(proved, descent=shipped.descent)
+    try:
+        checker.verify_descent(as_shipped, workers)
+    except CheckFailed:
+        return with_descent(proved, workers, goal=0.97 * shipped.descent.levels.min(initial=1))
+    return as_shipped
 
 
 def _certify_step(shipped: Certificate, other: Problem, workers: Workers) -> Certificate:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from synth.arrays import Floats
+from synth.certificate.bundle import Bundle
+from synth.certificate.promises import settling
 from synth.certificate.record import Certificate
 from synth.certificate.tubes.record import LawCertificate
 from synth.emit.contract import describe_actuator, describe_delay, describe_samples
@@ -91,6 +93,12 @@ def _convergence(shipped: Proved, proved: Proved) -> Iterator[Shortfall]:
         steps = shipped.claims.steps_to_core, proved.claims.steps_to_core
         if steps[1] > steps[0]:
             yield Shortfall("steps to the core", *(f"at most {count}" for count in steps))
+        if shipped.descent:
+            settled = settling(Bundle(proved, None))
+            yield from _wider("settling", problem.states, shipped.descent.box, settled.box)
+            if settled.steps > shipped.settling_steps:
+                times = (describe_samples(each.problem, each.settling_steps) for each in (shipped, proved))
+                yield Shortfall("settling time", *times)
     yield from _wider("residual", problem.states, shipped.claims.residual_box, proved.claims.residual_box)
     if isinstance(shipped, LawCertificate) and isinstance(proved, LawCertificate):
         old, new = shipped.claims, proved.claims

@@ -84,6 +84,7 @@ class Verification:
             lines += [
                 f"Verified{f' {name}_step' if law else ''}: the core and {self.cells} cells are proved{again}.",
                 f"The state converges to {describe_residual(step)}.",
+                *describe_settling(step),
             ]
         code = f"The C is the certified one, and agreed with the certificate on {self.readings} readings."
         return "\n".join([*lines, code])

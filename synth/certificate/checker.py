@@ -5,6 +5,7 @@ import numpy as np
 from synth.arrays import Floats
 from synth.certificate.cells import prove_cells
 from synth.certificate.controller import Controller
+from synth.certificate.descent import prove_descent
 from synth.certificate.ellipsoid import prove_invariant, residual_box, settled_level
 from synth.certificate.linear import LinearLoop
 from synth.certificate.loop import Loop
@@ -46,7 +47,7 @@ def prove(
 
 def certify(problem: Problem, controller: Controller, evidence: Evidence, workers: Workers = SERIAL) -> Certificate:
     proved = prove(problem, controller, evidence, workers)
-    box, steps = _within_limits(problem, rounded_outward(proved.residual_box)), int(proved.steps_to_core * (1 + 1e-6))
+    box, steps = claimed_box(problem, proved.residual_box), int(proved.steps_to_core * (1 + 1e-6))
     return Certificate(problem, controller, evidence, Claims(proved.residual_level, box, steps))
 
 
@@ -60,6 +61,19 @@ def verify(certificate: Certificate, workers: Workers = SERIAL) -> None:
         raise CheckFailed("The stored residual box is smaller than the one that can be proved.")
     if proved.steps_to_core > claims.steps_to_core:
         raise CheckFailed("The stored bound on the steps to the core is below the one that can be proved.")
+    verify_descent(certificate, workers)
+
+
+def verify_descent(certificate: Certificate, workers: Workers = SERIAL) -> None:
+    """Takes the rest of the certificate as proved."""
+    if descent := certificate.descent:
+        settled = _within_limits(certificate.problem, prove_descent(LinearLoop.of(certificate), descent, workers))
+        if not ((descent.box[:, 0] <= settled[:, 0]) & (settled[:, 1] <= descent.box[:, 1])).all():
+            raise CheckFailed("The stored settling box is smaller than the one that can be proved.")
+
+
+def claimed_box(problem: Problem, proved: Floats) -> Floats:
+    return _within_limits(problem, rounded_outward(proved))
 
 
 def rounded_outward(box: Floats) -> Floats:

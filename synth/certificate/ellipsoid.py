@@ -58,9 +58,9 @@ def _stays(linear: LinearLoop, z: Ball) -> Bools:
     holds = ~linear.meets(z, linear.outer)
     z = z[~holds]
     step = linear.step(z, linear.outer)
-    rise = _rise(step, z)
+    rise = rise_of(step, z)
     holds[~holds] = step.safe & (
-        (_reach(step, z, linear.outer, rise) <= linear.inner) | _outruns_noise(linear, step, z, rise)
+        (reach_of(step, z, linear.outer, rise) <= linear.inner) | _outruns_noise(linear, step, z, rise)
     )
     return holds
 
@@ -110,20 +110,20 @@ def _reach_unless_falling(linear: LinearLoop, radius: float, z: Ball) -> Floats:
     meets = linear.meets(z, radius)
     z = z[meets]
     step = linear.step(z, radius)
-    rise = _rise(step, z)
-    reach = np.where(rise < 0, 0, _reach(step, z, radius, rise))
+    rise = rise_of(step, z)
+    reach = np.where(rise < 0, 0, reach_of(step, z, radius, rise))
     reaches[meets] = np.where(step.enclosure.sound & np.isfinite(reach), reach, np.inf)
     return reaches
 
 
-def _reach(step: LinearStep, z: Ball, radius: float, rise: Floats) -> Floats:
+def reach_of(step: LinearStep, z: Ball, radius: float, rise: Floats) -> Floats:
     """The largest |z₊|."""
     start = np.minimum(z.norm_bounds()[1], radius)
     by_rise = up(np.sqrt(np.maximum(up(up(start * start) + rise), 0)))
     return np.asarray(np.minimum(step.image(z).norm_bounds()[1], by_rise))
 
 
-def _rise(step: LinearStep, z: Ball) -> Floats:
+def rise_of(step: LinearStep, z: Ball) -> Floats:
     """The largest |z₊|² − |z|², expanded about the box's centre so that slow plants lose nothing.
 
     With z = c + t and z₊ = a + Mt + e, it is |a|² − |c|² + 2(M'a − c)·t + t'(M'M − I)t + (2(a + Mt) + e)·e.

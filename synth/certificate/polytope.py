@@ -23,7 +23,12 @@ BLENDS = 4
 WEIGHT_STEP = 2.0**-20  # weights are multiples of this, so that they sum exactly
 
 
-def prove_shrinking(linear: LinearLoop, workers: Workers, most_boxes: int = MOST_BOXES) -> None:
+def bounding_radius(linear: LinearLoop) -> float:
+    """Of a ball that holds every state within the limits."""
+    return float((linear.to_z @ (Ball.between(linear.state_low, linear.state_high) - linear.centre)).norm_bounds()[1])
+
+
+def prove_shrinking(linear: LinearLoop, workers: Workers, most_boxes: int = MOST_BOXES, factor: float = FACTOR) -> None:
     # The C accepts no state at which a face exceeds 1 + its blur. It accepts every state that has each face
     # within 1 − its blur, and that is within `room` of the centre.
     blur = (linear.faces @ linear.sensor_error).widened(linear.face_error).magnitude
@@ -34,12 +39,12 @@ def prove_shrinking(linear: LinearLoop, workers: Workers, most_boxes: int = MOST
     n = len(low)
     limits = Ball.of(np.vstack([np.eye(n), -np.eye(n)])) / room[:, None]
     narrow = linear.faces / down(1 - blur)[:, None]
-    offsets = Ball.between(linear.state_low, linear.state_high) - linear.centre
     shrinking = _Shrinking(
         linear,
         before=linear.faces / up(1 + blur)[:, None] @ linear.from_z,
         after=Ball(np.vstack([narrow.mid, limits.mid]), np.vstack([narrow.rad, limits.rad])) @ linear.from_z,
-        radius=float((linear.to_z @ offsets).norm_bounds()[1]),
+        radius=bounding_radius(linear),
+        factor=factor,
     )
     left = undecided(shrinking.holds, cube(shrinking.radius, n), most_boxes, workers)
     if left is not None:
@@ -51,7 +56,8 @@ class _Shrinking:
     linear: LinearLoop
     before: Ball  # the faces in z, moved out to hold every state that the C can accept
     after: Ball  # moved in to hold only states that it must, and with them the limits
-    radius: float  # of a ball that holds every state within the limits
+    radius: float
+    factor: float
 
     def holds(self, z: Ball) -> Bools:
         linear = self.linear
@@ -64,9 +70,9 @@ class _Shrinking:
         return np.asarray(holds)
 
     def _falls(self, step: LinearStep, z: Ball, gauge: Floats) -> Bools:
-        """Each face after the step is below FACTOR times a weighted mean of the faces before it."""
+        """Each face after the step is below the factor times a weighted mean of the faces before it."""
         highest = (step.image(z) @ self.after.transposed).high
-        unsettled = ~(highest <= (Ball.of(gauge) * FACTOR).low[:, None])
+        unsettled = ~(highest <= (Ball.of(gauge) * self.factor).low[:, None])
         rivals = np.argpartition(-z.mid @ self.before.mid.T, min(RIVALS, len(self.before.mid)) - 1)[:, :RIVALS]
         # The highest face goes first: where that one fails, the others need no work.
         falls, first = (
@@ -77,7 +83,7 @@ class _Shrinking:
             box, face = np.nonzero(unsettled & chosen & falls[:, None])
             after = self.after[face]
             constant, slopes = (step.constant[box] * after).sum(), step.matrix[box].transposed.apply(after)
-            before = self.before[rivals[box]] * FACTOR
+            before = self.before[rivals[box]] * self.factor
             weights = _weights(slopes.mid[:, None] - before.mid, z[box])
             mean = (Ball.of(weights[:, None]) @ before)[:, 0]
             falls[box[~((constant + ((slopes - mean) * z[box]).sum()).high <= 0)]] = False

@@ -37,6 +37,8 @@ def settling(bundle: Bundle) -> Settling:
     update = bundle.update
     if isinstance(update, LawCertificate):
         return Settling(update.claims.settling_steps, update.claims.settling_box)
+    if update.descent:
+        return Settling(update.settling_steps, update.descent.box)
     states = update.problem.states
     return Settling(update.claims.steps_to_core, np.clip(_round_core(update).T, lows(states), highs(states)).T)
 

@@ -34,9 +34,29 @@ class Claims:
 
 
 @dataclass(frozen=True)
+class Descent:
+    """How the state settles once the linear law has taken over. `descent.py` proves it."""
+
+    polytope_steps: int  # until it is in the ellipsoid; 0 if the core has no polytope
+    levels: Floats  # falling: the true state's Core.level comes to each in turn, and stays within it
+    steps: Ints  # to each level from the one before
+    box: Floats  # (n, 2), real units: from the last level on the state is in it, between samples too
+
+    @property
+    def length(self) -> int:
+        return self.polytope_steps + int(self.steps.sum())
+
+
+@dataclass(frozen=True)
 class Certificate:
     problem: Problem
     controller: Controller
     evidence: Evidence
     claims: Claims
     format_version: int = FORMAT_VERSION  # decides the arrays of its file and the bytes of its C
+    descent: Descent | None = None  # format 1 has none
+
+    @property
+    def settling_steps(self) -> int:
+        """From any accepted reading to the descent's box, or with none to the core."""
+        return self.claims.steps_to_core + (self.descent.length if self.descent else 0)

@@ -13,7 +13,7 @@ from synth.certificate.bundle import Bundle
 from synth.certificate.controller import Controller, Core, Encoding, Table
 from synth.certificate.law_storage import assemble_law, law_arrays, with_solved_states
 from synth.certificate.layout import Arrays, packed, unpacked
-from synth.certificate.record import FORMAT_VERSION, Certificate, Claims, Evidence
+from synth.certificate.record import FORMAT_VERSION, Certificate, Claims, Descent, Evidence
 from synth.certificate.tubes.wellformed import check_wellformed
 from synth.errors import BadInput
 from synth.problem import Problem, parse_expression, parse_problem
@@ -34,7 +34,12 @@ FORMAT_1 = {
     "ranks": ("i", "c"), "block_bits": ("i", "n"), "substeps": ("i", ""),
     "residual_level": ("f", ""), "residual_box": ("f", "n2"), "steps_to_core": ("f", ""),
 }  # fmt: skip
-# Format 2 has the problem, then those arrays if there is a step, then those of `law_storage.py` if there is a law.
+DESCENT = {
+    "descent_polytope_steps": ("i", ""), "descent_levels": ("f", "l"), "descent_steps": ("i", "l"),
+    "descent_box": ("f", "n2"),
+}  # fmt: skip
+# Format 2 has the problem, then those arrays if there is a step, which may have a descent,
+# then those of `law_storage.py` if there is a law.
 CONTENTS = {"problem": ("U", ""), "has_step": ("i", ""), "has_law": ("i", "")}
 
 
@@ -61,7 +66,12 @@ def _step_arrays(certificate: Certificate) -> Arrays:
     controller, evidence = certificate.controller, certificate.evidence
     parts = (controller.encoding, controller, controller.core, controller.table, evidence, certificate.claims)
     values = {field.name: getattr(part, field.name) for part in parts for field in fields(part)}
-    return packed(values | {"problem": certificate.problem.text, "ranks": evidence.ranks.ravel()}, FORMAT_1)
+    values |= {"problem": certificate.problem.text, "ranks": evidence.ranks.ravel()}
+    if certificate.descent is None:
+        return packed(values, FORMAT_1)
+    return packed(
+        values | {f"descent_{key}": value for key, value in vars(certificate.descent).items()}, FORMAT_1 | DESCENT
+    )
 
 
 def load(folder: Path) -> Bundle:
@@ -116,7 +126,8 @@ def _assemble(arrays: Arrays, origin: str) -> Bundle:
 
 
 def _assemble_step(arrays: Arrays, problem: Problem, version: int) -> Certificate:
-    values, sizes = unpacked(arrays, FORMAT_1)
+    descends = version > 1 and not DESCENT.keys().isdisjoint(arrays)
+    values, sizes = unpacked(arrays, FORMAT_1 | DESCENT if descends else FORMAT_1)
     if (sizes["n"], sizes["m"]) != (len(problem.states), len(problem.inputs)) or values["number"] not in (
         "float32",
         "int16",
@@ -141,4 +152,5 @@ def _assemble_step(arrays: Arrays, problem: Problem, version: int) -> Certificat
         build(Evidence, ranks=values["ranks"].reshape(1 << table.bits), lyapunov=lyapunov),
         build(Claims, steps_to_core=int(values["steps_to_core"])),
         version,
+        Descent(*(values[name] for name in DESCENT)) if descends else None,
     )

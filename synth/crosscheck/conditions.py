@@ -24,7 +24,8 @@ class Unproved(IntEnum):
     GAUGE = 10
     WATCHES = 11
     ARRIVES = 12
-    NOTHING = 13
+    SETTLES = 13
+    NOTHING = 14
 
     def unless(self, holds: Bools) -> Ints:
         return np.where(holds, Unproved.NOTHING.value, self.value)
@@ -44,6 +45,7 @@ WORDS = {
     Unproved.GAUGE: "the gauge of the core's polytope falls",
     Unproved.WATCHES: "each watched signal stays within its limits",
     Unproved.ARRIVES: "the state comes to the core in time",
+    Unproved.SETTLES: "the state settles as fast as is claimed",
 }
 
 

@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 
 from synth.arrays import Floats, Ints
-from synth.certificate.record import Claims
+from synth.certificate.record import Claims, Descent
 from synth.crosscheck.bounds import Bounds, above
 from synth.crosscheck.conditions import Unproved, earliest, failure
-from synth.crosscheck.exact import stretches_less
+from synth.crosscheck.exact import factor_for, stretches_less
 from synth.crosscheck.linear import LinearLoop, Step
 from synth.crosscheck.paving import Paver
 
@@ -31,7 +31,29 @@ def prove_ellipsoid(paver: Paver, claims: Claims) -> None:
             inner = radius / RING if radius / RING > level else 0.0
             paver.prove(partial(_falls, loop, inner, radius, level), radius)
         radius = inner if inner > level else 0.0
-    paver.prove(partial(_rests, loop, level, Bounds(*claims.residual_box.T)), level)
+    paver.prove(partial(_rests, loop, level, Bounds(*claims.residual_box.T), Unproved.RESIDUAL), level)
+
+
+def prove_descent(paver: Paver, descent: Descent) -> None:
+    """In each leg |z| shrinks by a factor, or falls within the leg's level. So many factors take it there."""
+    loop, radius = paver.loop, paver.loop.ellipsoid.utmost
+    if descent.polytope_steps < 0:
+        raise failure("In the core", Unproved.SETTLES)
+    for level, steps in zip(descent.levels.tolist(), descent.steps.tolist(), strict=True):
+        factor = factor_for(level, radius, steps)
+        rate, rest = _contraction(loop, radius)
+        if not (rate < 1 and (Bounds.of(rate) * level + rest).hi <= (Bounds.of(factor) * level).lo):
+            paver.prove(partial(_shrinks, loop, radius, level, factor), radius)
+        radius = level
+    paver.prove(partial(_rests, loop, radius, Bounds(*descent.box.T), Unproved.SETTLES), radius)
+
+
+def _shrinks(loop: LinearLoop, radius: float, level: float, factor: float, z: Bounds, effort: int) -> Ints:
+    step, norm = loop.step(z, radius, effort), z.length()
+    rise, largest = _rise(step, z), Bounds.of(np.minimum(norm.hi, radius))
+    enough = rise <= ((Bounds.of(factor) * factor - 1.0) * largest * largest).lo
+    near = _reach(step, z, radius, rise) <= np.maximum((Bounds.of(norm.lo) * factor).lo, level)
+    return earliest(step.verdicts, Unproved.SETTLES.unless(enough | near))
 
 
 def _stays(loop: LinearLoop, z: Bounds, effort: int) -> Ints:
@@ -58,12 +80,12 @@ def _falls(loop: LinearLoop, inner: float, radius: float, level: float, z: Bound
     return verdicts
 
 
-def _rests(loop: LinearLoop, level: float, box: Bounds, z: Bounds, effort: int) -> Ints:
+def _rests(loop: LinearLoop, level: float, box: Bounds, condition: Unproved, z: Bounds, effort: int) -> Ints:
     step = loop.step(z, level, effort)
     # The limits are proved apart, so a side of the box that lies on one needs nothing more.
     limits = loop.limits
     box = Bounds(np.where(box.lo <= limits.lo, -np.inf, box.lo), np.where(box.hi >= limits.hi, np.inf, box.hi))
-    return earliest(step.verdicts, Unproved.RESIDUAL.unless(step.path.inside(box)))
+    return earliest(step.verdicts, condition.unless(step.path.inside(box)))
 
 
 def _stays_at_once(loop: LinearLoop) -> bool:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from synth.arrays import Floats, Ints
 from synth.crosscheck.bounds import Bounds
+from synth.crosscheck.conditions import Unproved, failure
 
 Rationals = NDArray[Any]
 LARGEST = Fraction(np.finfo(np.float64).max)
@@ -55,3 +56,15 @@ def stretches_less(matrix: Floats, rate: float) -> bool:
     while len(rest) and rest[0, 0] > 0:
         rest = rest[1:, 1:] - np.outer(rest[1:, 0], rest[0, 1:]) / rest[0, 0]
     return not len(rest)
+
+
+def factor_for(level: float, radius: float, steps: int) -> float:
+    """A factor whose power `steps` takes the radius to the level or below, as squaring confirms."""
+    if steps > 0 and 0 < level < radius:
+        factor = float((level / radius) ** (1 / steps)) * (1 - 2.0**-42)
+        reached, square = Bounds.of(radius), Bounds.of(factor)
+        for bit in reversed(f"{steps:b}"):
+            reached, square = reached * square if bit == "1" else reached, square * square
+        if reached.hi <= level:
+            return factor
+    raise failure("In the core", Unproved.SETTLES)

@@ -10,6 +10,7 @@ import numpy as np
 from synth.arrays import Bools, Floats, Ints
 from synth.crosscheck.bounds import Bounds, above
 from synth.crosscheck.conditions import Unproved, earliest, failure
+from synth.crosscheck.exact import factor_for
 from synth.crosscheck.linear import LinearLoop, Step
 from synth.crosscheck.paving import Paver
 
@@ -18,7 +19,8 @@ MIXINGS = 6
 SHARES = np.array([0, 1 / 8, 1 / 4, 1 / 2])  # so that a few mixings leave the weights exact
 
 
-def prove_polytope(paver: Paver) -> None:
+def prove_polytope(paver: Paver, steps: int | None = None) -> None:
+    """With `steps`, so many factors must shrink the limits, which are among the targets, into the ellipsoid."""
     loop = paver.loop
     noise, test = loop.faces.times(loop.noise), loop.polytope_test
     sure, utmost = (noise + test.sure).lo, (noise + test.utmost).hi  # per face, of the state
@@ -30,7 +32,9 @@ def prove_polytope(paver: Paver) -> None:
     targets = rows * above(1 / np.append(sure, room))[:, None]
     faces = loop.faces_z * -above(-1 / utmost)[:, None]
     radius = float(loop.to_z.times(loop.states - loop.centre).length().hi)
-    paver.prove(_Gauge(loop, faces, targets, radius, 1 - 2.0**-30).judge, radius)
+    inner = loop.ellipsoid.sure
+    factor = 1 - 2.0**-30 if steps is None else factor_for(inner, max(radius, 2 * inner), steps)
+    paver.prove(_Gauge(loop, faces, targets, radius, factor).judge, radius)
 
 
 @dataclass(frozen=True)

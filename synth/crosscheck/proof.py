@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from synth.certificate.record import Certificate
 from synth.crosscheck.cells import CellProof, check_ranks
-from synth.crosscheck.ellipsoid import prove_ellipsoid
+from synth.crosscheck.ellipsoid import prove_descent, prove_ellipsoid
 from synth.crosscheck.formats import check_formats
 from synth.crosscheck.function import Function
 from synth.crosscheck.images import Imager
@@ -48,9 +48,11 @@ def cross_check(
 
         progress.update(None, "the core's ellipsoid")
         prove_ellipsoid(Paver(loop, workers), certificate.claims)
+        if descent := certificate.descent:
+            prove_descent(Paver(loop, workers), descent)
         if len(controller.core.faces):
             progress.update(None, "the core's polytope")
-            prove_polytope(Paver(loop, workers))
+            prove_polytope(Paver(loop, workers), descent.polytope_steps if descent else None)
         lyapunov = Function(library, [evidence.lyapunov], [state.name for state in problem.states])
         cells = CellProof(imager, lyapunov, evidence.ranks, workers)
         cells.prove_progress(progress)

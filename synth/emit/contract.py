@@ -18,6 +18,8 @@ from synth.problem.model import Actuator, Converter, Problem
 class StepPromise:
     steps: int
     residuals: list[str]
+    settling_time: str  # empty if none is proved
+    settling: list[str]
 
 
 @dataclass(frozen=True)
@@ -90,19 +92,24 @@ def _describe_counts(converter: Converter) -> str:
 
 
 def _step_promise(certificate: Certificate) -> StepPromise:
-    return StepPromise(certificate.claims.steps_to_core, _rows(certificate.claims.residual_box))
+    claims, descent = certificate.claims, certificate.descent
+    time = _samples_and_seconds(certificate.problem, certificate.settling_steps) if descent else ""
+    return StepPromise(claims.steps_to_core, _rows(claims.residual_box), time, _rows(descent.box) if descent else [])
 
 
 def _law_promise(certificate: LawCertificate) -> LawPromise:
-    claims, period = certificate.claims, certificate.problem.sample_time
-    seconds = f" ({exactly(claims.settling_steps * period)} s)" if period else ""
+    claims = certificate.claims
     return LawPromise(
         residuals=_rows(claims.residual_box),
         tracking=_rows(claims.tracking),
-        settling_time=f"{claims.settling_steps} samples{seconds}",
+        settling_time=_samples_and_seconds(certificate.problem, claims.settling_steps),
         settling=_rows(claims.settling_box),
         settling_tracking=_rows(claims.settling_tracking),
     )
+
+
+def _samples_and_seconds(problem: Problem, count: int) -> str:
+    return f"{count} samples" + (f" ({describe_samples(problem, count)})" if problem.sample_time else "")
 
 
 def _rows(box: Floats) -> list[str]:

@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from synth.certificate import domain
+from synth.emit.contract import describe_samples
 from synth.emit.decimals import exactly, not_above, not_below, outward
 from synth.paving import Boxes
 from synth.report.numbers import WITHIN_ROUNDING, exact, interval, inward, is_rounding, number, percent, typeset
@@ -23,6 +24,7 @@ class Signal:
     sensor: str = ""
     residual: str = ""
     residual_share: str = ""
+    settling: str = ""
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Facts:
     intervals: str  # with one state only
     steps: str
     time_to_core: str
+    settling_time: str  # empty if none is proved
     table_bytes: str
     has_table: bool
     states: list[Signal]
@@ -53,6 +56,12 @@ def facts(report: Report) -> Facts:
     certificate = report.certificate
     problem, controller, claims = certificate.problem, certificate.controller, certificate.claims
     period, steps = problem.sample_time, claims.steps_to_core
+    descent = certificate.descent
+    settled = (
+        [f"[{exact(low)}, {exact(high)}]" for low, high in descent.box.tolist()]
+        if descent
+        else [""] * len(problem.states)
+    )
     states = [
         Signal(
             state.name,
@@ -63,8 +72,11 @@ def facts(report: Report) -> Facts:
             if is_rounding(low, high, problem.setpoint[state.name], state.high - state.low)
             else f"[{exact(low)}, {exact(high)}]",
             percent((high - low) / (state.high - state.low)),
+            settling,
         )
-        for state, sensor, (low, high) in zip(problem.states, problem.sensor, claims.residual_box.tolist(), strict=True)
+        for state, sensor, (low, high), settling in zip(
+            problem.states, problem.sensor, claims.residual_box.tolist(), settled, strict=True
+        )
     ]
     trims = controller.encoding.real_inputs(controller.core.trim).tolist()
     return Facts(
@@ -75,6 +87,7 @@ def facts(report: Report) -> Facts:
         intervals=_union(domain.intervals(controller)) if len(states) == 1 else "",
         steps=f"{steps:,}" if steps < 10**9 else number(1.01 * steps, 3),  # rounded, but never down
         time_to_core=_at_least(steps * period) if period and steps else "",
+        settling_time=describe_samples(problem, certificate.settling_steps) if descent else "",
         table_bytes=f"{controller.table_bytes:,}",
         has_table=controller.table.root != 0,
         states=states,

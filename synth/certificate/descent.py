@@ -1,0 +1,79 @@
+"""Proof of a step's settling time, from its core on.
+
+The rest of the proof shows that after `steps_to_core` steps the linear law acts for good. It also shows that once the
+ellipsoid accepts a reading, as it does where |z| ≤ `inner`, |z| ≤ `outer` for good. A descent then has legs, each from
+a radius R to a smaller one, r.
+
+Lemma. Let ρ < 1 and ρⁿ ≤ r/R. If |z₊| ≤ max(r, ρ|z|) wherever |z| ≤ R, then by induction |zₖ| ≤ max(r, ρᵏR). So from
+the nth step on, |z| ≤ r.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from synth.arrays import Bools, Floats
+from synth.certificate.bisection import cube, undecided
+from synth.certificate.ellipsoid import MOST_BOXES, contraction, reach_of, residual_box, rise_of
+from synth.certificate.failures import core_failure
+from synth.certificate.linear import LinearLoop
+from synth.certificate.polytope import bounding_radius, prove_shrinking
+from synth.certificate.record import Descent
+from synth.errors import CheckFailed
+from synth.interval.ball import GENEROUS, Ball
+from synth.runtime.workers import Workers
+
+
+def prove_descent(linear: LinearLoop, descent: Descent, workers: Workers) -> Floats:
+    """Returns a box that holds the state from `descent.length` steps after the core is reached."""
+    if len(linear.faces.mid):
+        prove_polytope_leg(linear, descent.polytope_steps, workers)
+    elif descent.polytope_steps < 0:
+        raise CheckFailed("The stored settling time is negative.")
+    radius = linear.outer
+    for level, steps in zip(descent.levels.tolist(), descent.steps.tolist(), strict=True):
+        prove_leg(linear, radius, level, steps, workers)
+        radius = level
+    return residual_box(linear, radius)
+
+
+def prove_polytope_leg(linear: LinearLoop, steps: int, workers: Workers, most: int = 4 * MOST_BOXES) -> None:
+    """Within so many steps, the state comes from the polytope into the ellipsoid.
+
+    Until it does, the gauge is at most ρᵏ after k steps, and the state within ρᵏ of the way to each limit.
+    """
+    radius = max(bounding_radius(linear), 2 * linear.inner)
+    prove_shrinking(linear, workers, most, _rate(radius, linear.inner, steps))
+
+
+def prove_leg(
+    linear: LinearLoop, radius: float, level: float, steps: int, workers: Workers, most: int = MOST_BOXES
+) -> None:
+    rate = _rate(radius, level, steps)
+    slope, offset = contraction(linear, radius)
+    if (slope + offset / level) * GENEROUS <= rate:  # then slope·|z| + offset ≤ ρ·max(level, |z|)
+        return
+    left = undecided(
+        partial(_descends, linear, radius, level, rate), cube(radius, len(linear.state_low)), most, workers
+    )
+    if left is not None:
+        raise core_failure(linear, left, radius, "the state settles as fast as is claimed")
+
+
+def _rate(radius: float, level: float, steps: int) -> float:
+    """The lemma's ρ. The last factor is far more than the rounding of the power."""
+    if not (steps > 0 and 2.0**-100 * radius < level < radius):
+        raise CheckFailed("The stored descent to the settling box doesn't descend.")
+    return float((level / radius) ** (1 / steps) * (1 - 2.0**-40))
+
+
+def _descends(linear: LinearLoop, radius: float, level: float, rate: float, z: Ball) -> Bools:
+    """With b the largest |z| of a box, |z₊|² − |z|² ≤ (ρ² − 1)b² gives |z₊| ≤ ρ|z| on all of it."""
+    holds = ~linear.meets(z, radius)
+    z = z[~holds]
+    step, (least, most) = linear.step(z, radius), z.norm_bounds()
+    rise, largest = rise_of(step, z), Ball.of(np.minimum(most, radius))
+    by_rise = rise <= ((Ball.of(rate) * rate - 1.0) * largest * largest).low
+    by_reach = reach_of(step, z, radius, rise) <= np.maximum(level, (Ball.of(least) * rate).low)
+    holds[~holds] = step.enclosure.sound & (by_rise | by_reach)
+    return holds
