@@ -58,7 +58,7 @@ WELLFORMED = [
     ("pendulum", "law.guard", many_faces, "at most 4096 faces"),
     ("pendulum", "law.guard.density", [4096.0, 32767.0], "keys fit"),
     ("pendulum", "law.guard.density", [4096.0, -1.0], "keys fit"),
-    ("pendulum:int16", "law.guard.centre", [0.0, 1.0], "keys fit"),
+    ("pendulum:int16", "law.guard.density", [1.0, 2.0], "keys fit"),
     ("pendulum", "law.guard.faces", [[20000.0, 20000.0], [1.0, 1.0]], "sums fit in 32 bits"),
     ("pendulum", "law.guard.bounds", [0.0, 1.0], "sums fit in 32 bits"),
     ("pendulum", "law.each", more_nodes(*[Node(())] * 1024), "at most 1024 nodes"),
