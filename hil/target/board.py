@@ -1,6 +1,5 @@
 """A board: a folder with `board.toml` and the C that `firmware/board.h` asks for."""
 
-import tomllib
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field, fields, is_dataclass
 from pathlib import Path
@@ -8,6 +7,8 @@ from types import UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
 from synth.errors import BadInput
+from synth.problem.messages import located
+from synth.problem.source import decode, read_tables, tidy
 
 BUNDLED = Path(__file__).parents[1] / "boards"
 SHARED_FIRMWARE = Path(__file__).parents[1] / "firmware"
@@ -118,11 +119,12 @@ def load_board(board: str | Path) -> Board:
             f"Give one of {', '.join(bundled_boards())}, or a folder that holds a board.toml. "
             "For any other board with an Arduino core, give arduino."
         )
+    with located(str(path)):
+        table = read_tables(tidy(decode(path.read_bytes())))
     try:
-        table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
         loaded = Board(folder.resolve(), **_fields(Board, table, prefix=""))
         _check_flashers(loaded)
-    except ValueError as error:  # bad TOML and bad UTF-8 too
+    except ValueError as error:
         raise BadInput(f"{path}: {error}") from None
     return loaded
 

@@ -33,6 +33,13 @@ def test_mistakes_in_a_description_are_named(own_board, old, new, cause):
         load_board(own_board("microbit", {old: new}))
 
 
+def test_a_description_may_be_saved_as_windows_does(own_board):
+    folder = own_board("pico")
+    plain = load_board(folder)
+    (folder / "board.toml").write_text((folder / "board.toml").read_text(), encoding="utf-16", newline="\r\n")
+    assert load_board(folder) == plain
+
+
 def test_mistakes_in_a_boards_sources_are_named(own_board, need_board, toy):
     folder = own_board("microbit")
     board = need_board(folder)
