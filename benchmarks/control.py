@@ -28,7 +28,7 @@ REQUIRED = ("tclab", "ballbeam", "arm", "pitch", "tora", "compressor")
 MOST_COST, MOST_TRAVEL, MOST_SETTLING = 1.3, 4.0, 3.0
 STARTS = 300
 NEAR = 0.1  # of half a range. The runs last twice as long as it takes nine in ten to stay so near the setpoint
-LONGEST = 40000
+LONGEST = 20000
 
 
 def scales(problem):

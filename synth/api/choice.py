@@ -29,6 +29,7 @@ from synth.search.advice.balance import setpoint_notes
 from synth.search.advice.obstacles import obstacle
 from synth.search.advice.remarks import remarks, wide_residual
 from synth.search.core.descent import with_descent
+from synth.search.economy import economical
 from synth.search.laws.coding import Estimate
 from synth.search.laws.search import FoundLaw, find_law
 from synth.search.start import find_start
@@ -110,7 +111,6 @@ def _keys_for_law(problem: Problem) -> list[str]:
     used = {
         "[start]": problem.start,
         "[require]": problem.requirement,
-        "[cost]": problem.cost,
         "a constant parameter": problem.steady,
     }
     return [key for key, is_used in used.items() if is_used]
@@ -136,6 +136,9 @@ def _find_step(problem: Problem, deadline: float, workers: Workers, progress: Pr
         if workers.jobs == 1:
             wait([paper])
         draft = synthesise(start, workers, progress, deadline)
+        if problem.cost or _share(problem, draft.volume) >= ENOUGH:
+            first, (start, draft) = start, economical(start, draft, workers, progress, deadline)
+            paper = paper if start is first else aside.submit(paper_sets, start)
         with progress.stage("prove"):
             certificate = certify(problem, draft.controller, draft.evidence, workers)
         with progress.stage("report"):

@@ -38,6 +38,7 @@ class Start:
     linear: LinearLoop  # of a controller with a proved core and no table
     lyapunov: Expr
     lyapunov_text: str
+    preferred_gain: Floats | None = None  # a table follows it where it can. With none, a table is as quick as it can be
 
     @property
     def controller(self) -> Controller:
@@ -76,8 +77,8 @@ class NoCore(NotCertified):
         return NotCertified, (str(self),)
 
 
-def find_start(problem: Problem, workers: Workers, progress: Progress) -> Start:
-    """Raises NotCertified, with the likely cause, if no core can be proved."""
+def find_start(problem: Problem, workers: Workers, progress: Progress, gain: Floats | None = None) -> Start:
+    """Raises NotCertified, with the likely cause, if no core can be proved. The problem's own gain overrides `gain`."""
     if problem.needs_memory:
         raise BadInput(
             f"{problem.origin}: this command is for a controller with no memory, whose proof does not allow for "
@@ -86,7 +87,7 @@ def find_start(problem: Problem, workers: Workers, progress: Progress) -> Start:
     if cause := too_long(problem):
         raise NotCertified(f"Nothing could be certified. {cause}")
     problem = with_solved_setpoint(problem)
-    gain = None if problem.synthesis.gain is None else np.array(problem.synthesis.gain)
+    gain = gain if problem.synthesis.gain is None else np.array(problem.synthesis.gain)
     probes: list[Probe] = []
     for window in windows(problem, equilibrium(problem)):
         plant = MeteredPlant(problem, choose_substeps(problem, window, most_substeps(problem)))

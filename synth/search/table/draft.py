@@ -16,6 +16,7 @@ from synth.search.start import Start
 from synth.search.table.abstraction import Abstraction
 from synth.search.table.fitting import fit_table
 from synth.search.table.game import Choices, Game
+from synth.search.table.preference import Preference
 from synth.search.table.resolution import Resolution
 from synth.search.table.tree import ANY, pack
 
@@ -50,7 +51,8 @@ def draft_table(
         game = Game(abstraction, falling, settings.grow)
         guide = game.solve()
     with progress.stage("table"):
-        fit = fit_table(game, guide, entries or max(1, budget // BYTES_AN_ENTRY), settings.controller)
+        preference = None if start.preferred_gain is None else Preference(start, start.preferred_gain)
+        fit = fit_table(game, guide, entries or max(1, budget // BYTES_AN_ENTRY), settings.controller, preference)
         waves = game.mend(fit.table, min(PATCH_DEPTH, resolution.depth), guide, MOST_ENTRIES)
         controller, accepted, needed = _largest_that_fits(start.controller, resolution, fit.table, waves, budget)
         ranks = game.rank(fit.table, accepted).ranks

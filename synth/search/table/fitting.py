@@ -7,6 +7,7 @@ import numpy as np
 
 from synth.arrays import Floats, Ints, spread_points
 from synth.search.table.game import Choices, Game, Ranking
+from synth.search.table.preference import Preference
 
 FINEST_DEPTH = 14
 SAMPLES = 2**17
@@ -21,14 +22,14 @@ class Fit:
     inputs: Floats  # their codes
 
 
-def fit_table(game: Game, guide: Ranking, most_entries: int, method: str) -> Fit:
+def fit_table(game: Game, guide: Ranking, most_entries: int, method: str, preference: Preference | None) -> Fit:
     """Entries are small where the best input changes quickly. Where the fit crosses a gap in the admissible
     inputs, the table jumps."""
     resolution = game.abstraction.resolution
     axes = resolution.axes[:FINEST_DEPTH]
     bits = np.bincount(axes, minlength=len(resolution.bits))
     parts, side = _in_tree_order(axes, len(bits)), 1 << (resolution.bits - bits)
-    regret, weight = _regrets(game, guide, parts, side)
+    regret, weight = _regrets(game, guide, parts, side, preference)
     firsts, price = _entries(regret, most_entries)
     pull = weight[:, None] + 1e-12  # an entry stands where its won cells are
     positions = (np.add.reduceat(parts * pull, firsts) / np.add.reduceat(pull, firsts) + 0.5) / (1 << bits)
@@ -59,7 +60,7 @@ def _in_tree_order(axes: Ints, states: int) -> Ints:
     return parts
 
 
-def _regrets(game: Game, guide: Ranking, parts: Ints, side: Ints) -> tuple[Floats, Floats]:
+def _regrets(game: Game, guide: Ranking, parts: Ints, side: Ints, preference: Preference | None) -> tuple[Floats, Floats]:
     """Each part's share in the mean regret of each input, over a sample of the won cells, and in the sample."""
     count = min(SAMPLES // len(parts), int(np.prod(side)))
     within = (spread_points(len(parts) * count, len(side)) * side).astype(int)
@@ -67,6 +68,10 @@ def _regrets(game: Game, guide: Ranking, parts: Ints, side: Ints) -> tuple[Float
     won = guide.ranks.flat[cells] > 0
     regrets = np.zeros((len(cells), len(game.abstraction.resolution.inputs)), dtype=np.float32)
     regrets[won] = game.regrets(cells[won], guide)
+    if preference:
+        grid, inputs = game.abstraction.grid, game.abstraction.resolution.inputs
+        middles = grid.origin + (grid.indices(cells[won]) + 0.5) * grid.width
+        regrets[won] = preference.regrets(regrets[won], middles, inputs)
     total = max(int(won.sum()), 1)
     sums = regrets.reshape(len(parts), count, -1).sum(axis=1, dtype=np.float64)
     return sums / total, won.reshape(-1, count).sum(axis=1) / total
