@@ -11,7 +11,7 @@ from synth.arrays import Floats, Ints
 from synth.certificate.law import Law
 from synth.problem import Problem, evaluate
 from synth.problem.equilibrium import equilibrium
-from synth.problem.model import GivenLaw, highs, lows, reference_name
+from synth.problem.model import Converter, GivenLaw, highs, lows, reference_name
 from synth.search.laws.sketch import input_limits
 
 
@@ -23,12 +23,14 @@ class Controller(Protocol):
 
 
 class WrittenLaw:
-    """The expressions of `[law]`, in doubles. It accepts every call."""
+    """The expressions of `[law]`, in doubles, between the converters of `[counts]`. It accepts every call."""
 
     def __init__(self, problem: Problem, law: GivenLaw) -> None:
         actuators = [problem.actuator(item.name) for item in problem.inputs]
         self._law, self._roots, self._rest = law, (*law.inputs, *law.updates), equilibrium(problem).input
         self._names = [*problem.readings, *(reference_name(item.name) for item in problem.references)]
+        self._converters = [problem.counts.get(name) for name in self._names]
+        self._input_converters = [problem.counts.get(item.name) for item in problem.inputs]
         self._names += [cell.name for cell in law.memory]
         limits = np.array([input_limits(problem, j) for j in range(len(actuators))])
         self._low, self._high = np.append(limits[:, 0], lows(law.memory)), np.append(limits[:, 1], highs(law.memory))
@@ -43,11 +45,25 @@ class WrittenLaw:
         self._inputs = self._rest
 
     def update(self, readings: Floats, references: Floats, /) -> tuple[Ints, Floats]:
-        columns = dict(zip(self._names, [*readings.T, *references.T, *self.memory.T], strict=True))
+        given = map(_counted, [*readings.T, *references.T], self._converters)
+        columns = dict(zip(self._names, [*given, *self.memory.T], strict=True))
         values = np.clip(np.column_stack(evaluate(self._roots, columns)), self._low, self._high)
         wanted, self.memory = values[:, : len(self._rest)], values[:, len(self._rest) :]
         self._inputs = np.clip(wanted, self._inputs - self._most_change, self._inputs + self._most_change)
+        if any(self._input_converters):
+            limits = zip(self._low.tolist(), self._high.tolist(), strict=True)
+            self._inputs = np.column_stack(list(map(_counted, self._inputs.T, self._input_converters, limits)))
         return np.zeros(len(readings), dtype=np.int64), self._inputs
+
+
+def _counted(values: Floats, converter: Converter | None, limits: tuple[float, float] = (-np.inf, np.inf)) -> Floats:
+    """The value of the nearest count within the limits."""
+    if converter is None:
+        return values
+    scale, offset = float(converter.scale), float(converter.offset)
+    low, high = (np.array(limits) - offset) / scale
+    counts = np.clip(np.rint((values - offset) / scale), np.ceil(low - 1e-9), np.floor(high + 1e-9))
+    return np.asarray(np.clip(offset + scale * np.clip(counts, *(converter.rails or (-np.inf, np.inf))), *limits))
 
 
 class DesignedLaw:

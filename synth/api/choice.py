@@ -29,7 +29,7 @@ from synth.search.advice.balance import setpoint_notes
 from synth.search.advice.obstacles import obstacle
 from synth.search.advice.remarks import remarks, wide_residual
 from synth.search.core.descent import with_descent
-from synth.search.economy import economical
+from synth.search.economy import cost_notes, economical
 from synth.search.laws.coding import Estimate
 from synth.search.laws.search import FoundLaw, find_law
 from synth.search.start import find_start
@@ -142,7 +142,7 @@ def _find_step(problem: Problem, deadline: float, workers: Workers, progress: Pr
         with progress.stage("prove"):
             certificate = certify(problem, draft.controller, draft.evidence, workers)
         with progress.stage("report"):
-            return FoundStep(certificate, draft, paper.result(), remarks(start, certificate, draft))
+            return FoundStep(certificate, draft, paper.result(), remarks(start, certificate, draft) + cost_notes(start))
 
 
 def _timed(step: FoundStep, workers: Workers, progress: Progress, *, alone: bool = True) -> FoundStep:

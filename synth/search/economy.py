@@ -22,7 +22,7 @@ from synth.search.table.draft import Draft
 from synth.search.table.synthesis import synthesise
 
 DEAR = 2.0  # times the LQR's cost: with no [cost], a cheaper gain is left as it is
-BLENDS = (0.0, 0.2, 0.5)  # of the way from the LQR's gain to the first core's. With no [cost], only the first is tried
+BLENDS = (0.0, 0.2, 0.5)  # of the way from the LQR's gain to the first core's. With no [cost], only 0 is tried
 KEPT = 0.999  # of the volume: two grids differ by as much
 HARMLESS_RESIDUAL = 0.005  # of a range: with no [cost], no wider one may grow
 
@@ -35,6 +35,17 @@ def economical(
         if cheaper.volume >= KEPT * draft.volume:
             return other, cheaper
     return start, draft
+
+
+def cost_notes(start: Start) -> list[str]:
+    """Says so where `[cost]` could not be followed."""
+    excess = Cost(start.problem, start.probe.setpoint).excess(_gain(start))
+    if not start.problem.cost or start.problem.synthesis.gain or excess <= DEAR:
+        return []
+    return [
+        f"Near the setpoint the step costs {excess:.2g} times the least by [cost]: no cheaper gain was proved on as "
+        "large a domain. --memory gives a law, which may come closer."
+    ]
 
 
 def _starts(start: Start, workers: Workers, progress: Progress, deadline: float) -> Iterator[Start]:

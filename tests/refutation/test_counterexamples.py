@@ -141,6 +141,12 @@ def test_a_claim_is_refuted_only_where_it_is_clearly_false(addition, kind):
     assert (found and found.kind) == kind
 
 
+def test_a_written_law_sees_and_sets_whole_counts():
+    problem = parse_problem(TANK + OWN + "[counts]\nx = { scale = 0.1 }\nu = { scale = 0.3 }\n", "test.toml")
+    inputs = WrittenLaw(problem, problem.law).update(np.array([[0.149], [0.151], [-2]]), np.empty((3, 0)))[1]
+    assert inputs[:, 0] == pytest.approx([0, -0.3, 0.9])
+
+
 def test_a_loop_that_only_waits_for_its_memory_to_unwind_is_not_at_rest():
     waiting = '[memory]\nt = [0, 1e9]\n[law]\nu = "max(0.5 - max(t - 1e6, 0), -x)"\nt = "t + 1"\n'
     assert refuted(TANK + START + waiting + "[require]\nwithin = { x = 0.1 }\n") is None

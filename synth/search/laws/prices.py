@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from synth.arrays import Floats
 from synth.problem.model import highs, lows, widths
 from synth.search.laws.response import Response
 
@@ -10,8 +11,10 @@ RESIDUAL_PRICE = 0.04  # the residual, once that is beyond HARMLESS_RESIDUAL of 
 COST_PRICE = 0.12  # the quadratic cost of `[cost]`
 SLOWNESS_PRICE = 0.03  # the slowest time constant, which the proof pays for too
 JITTER_PRICE = 0.15  # the noise that reaches the inputs, beyond HARMLESS_JITTER of their ranges
+LATENESS_PRICE = 1.0  # the settling time, beyond that of `[require]`
 MEMORY_PRICE = 0.03  # the rows of the loop
 WIDE_RESIDUAL_PRICE = 2.4  # and for a residual as wide as a whole range
+PROOF_DELAY = 1.6  # about what clamps and the proof add to the linear loop's settling time
 HARMLESS_RESIDUAL = 0.005
 HARMLESS_JITTER = 0.01
 CLAMP_USE = 0.8  # of the way to a clamp: lasting errors that go further make the tubes loose
@@ -29,6 +32,10 @@ def price_of(response: Response, caution: float = 1.0) -> float:
     if problem.requirement:
         allowed = np.array([problem.requirement.within.get(state.name, np.inf) for state in problem.states])
         price += 2 * np.log(max((1.3 * response.residual / allowed).max(), 1))
+        if problem.requirement.after is not None:
+            price += LATENESS_PRICE * np.log(
+                max(PROOF_DELAY * _settling(response, allowed) / problem.requirement.after, 1)
+            )
 
     by_rows = np.vstack(
         [np.eye(n, rows) / halves[:, None], response.slopes[inputs, :rows] * 2 / widths(problem.inputs)[:, None]]
@@ -52,3 +59,17 @@ def price_of(response: Response, caution: float = 1.0) -> float:
         room = np.minimum(highs(problem.states) - model.state, model.state - lows(problem.states))
         price += 5 * max((reach / room).max() - 0.9, 0)
     return float(price)
+
+
+def _settling(response: Response, allowed: Floats) -> float:
+    """The samples until the linear loop stays so near its rest, from the starts or after a step of each reference."""
+    model, n = response.model, response.model.n
+    box = model.problem.start or model.problem.states
+    starts = np.eye(len(response.step), n) * (
+        widths(box) / 2 + np.abs([(v.low + v.high) / 2 for v in box] - model.state)
+    )
+    found, lengths = response.impulses(np.hstack([starts, 2 * response.offsets[:, len(model.steady) :]]))
+    room = np.maximum(allowed - response.residual, 0.2 * allowed)
+    excess = (np.abs(found[:, :n]).sum(axis=2) / room).max(axis=1)
+    outside = lengths[: np.flatnonzero(excess > 1).max(initial=0) + 1].sum()
+    return float(outside + response.time_constant * np.log(max(excess[-1], 1)))

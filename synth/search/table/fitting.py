@@ -60,7 +60,9 @@ def _in_tree_order(axes: Ints, states: int) -> Ints:
     return parts
 
 
-def _regrets(game: Game, guide: Ranking, parts: Ints, side: Ints, preference: Preference | None) -> tuple[Floats, Floats]:
+def _regrets(
+    game: Game, guide: Ranking, parts: Ints, side: Ints, preference: Preference | None
+) -> tuple[Floats, Floats]:
     """Each part's share in the mean regret of each input, over a sample of the won cells, and in the sample."""
     count = min(SAMPLES // len(parts), int(np.prod(side)))
     within = (spread_points(len(parts) * count, len(side)) * side).astype(int)
