@@ -66,7 +66,8 @@ def rates(scratch):
 
 def main():
     parser = argparse.ArgumentParser()
-    parser.add_argument("plants", nargs="*", default=[*sorted(file.stem for file in PLANTS.iterdir()), "cartpole"])
+    ours = sorted(file.stem for file in PLANTS.iterdir() if not load(file).needs_policy)
+    parser.add_argument("plants", nargs="*", default=[*ours, "cartpole"])
     for flag in ("--int16", "--cross-check", "--rates"):
         parser.add_argument(flag, action="store_true")
     options = parser.parse_args()

@@ -10,9 +10,7 @@ from hil.link.session import Link
 from hil.remote import BoardUpdate, Exchange
 from hil.simulation import Simulation, simulate
 from hil.timing import Check, Timer, check_delay, check_sample_time, check_timer
-from synth.certificate.bundle import Bundle
-from synth.certificate.record import Certificate
-from synth.certificate.tubes.record import LawCertificate
+from synth.certificate.bundle import Bundle, Proved
 from synth.progress import Progress
 
 CALLS_OF_A_KIND = 32  # in the sweep of NAME_update
@@ -32,7 +30,7 @@ class BoardRun:
     resets: int
 
     @property
-    def certificate(self) -> Certificate | LawCertificate:
+    def certificate(self) -> Proved:
         """The one that the arrays of `simulation` are about."""
         return self.bundle.step or self.bundle.update
 
@@ -77,13 +75,13 @@ def close_loop(
     bundle: Bundle, link: Link, timer: Timer, *, runs: int, steps: int, seed: int, progress: Progress
 ) -> BoardRun:
     """The harness's scenarios, then a sweep of the calls that a sound loop never makes."""
-    loops = bool(bundle.step) + bool(bundle.law)
+    loops = bool(bundle.step) + bool(bundle.law or bundle.policy)
     board = BoardUpdate(bundle, link, progress, loops * runs * steps + len(bundle.functions) * SWEEP_EXCHANGES)
     timer_check = check_timer(link, timer)
     simulation = simulate(bundle, board, runs=runs, steps=steps, seed=seed)
     in_loop, cleared = len(board.exchanges), np.empty(0)
     if bundle.step and board.step:
-        board.step(sweep_readings(bundle.step.controller))
+        board.step(sweep_readings(bundle.step.controller, bundle.step.controller.core.centre))
     if "update" in bundle.functions:
         board.reset(1)
         cleared = board.memory[0]

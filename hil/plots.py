@@ -25,7 +25,9 @@ def trajectories(run: BoardRun) -> str:
     """Those of the law, where there is one."""
     certificate, simulation = run.bundle.update, run.simulation.update or run.simulation
     runs = Runs(simulation.states, simulation.inputs, simulation.errors)
-    charts = trajectory_charts(certificate.problem, runs, certificate.claims.residual_box)
+    charts = trajectory_charts(
+        certificate.problem, runs, None if certificate.problem.goal else certificate.claims.residual_box
+    )
     return picture(_tracking(certificate.problem, simulation) + charts)
 
 

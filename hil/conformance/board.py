@@ -7,16 +7,16 @@ import numpy as np
 from hil.conformance.calls import OVERHANG, oddities
 from hil.host import Codes
 from synth.arrays import Floats, Ints, spread_points
-from synth.certificate.controller import Controller, Table
+from synth.certificate.controller import Table, Tabled
 from synth.certificate.domain import cell_edges
 
 SPREAD_POINTS = 200
 DEEP_CELLS = 32  # of those accepted, and as many of those rejected
 
 
-def sweep_readings(controller: Controller) -> Codes:
+def sweep_readings(controller: Tabled, centre: Floats) -> Codes:
     """Within and beyond the limits, in the cells slowest to look up, and the number format's oddities."""
-    low, high, centre = controller.reading_low, controller.reading_high, controller.core.centre
+    low, high = controller.reading_low, controller.reading_high
     least, most = oddities(controller.encoding)[:2]
     fractions = spread_points(SPREAD_POINTS, len(low)) * (1 + 2 * OVERHANG) - OVERHANG
     spread = np.clip(low + fractions * (high - low), least, most)
@@ -34,7 +34,7 @@ def walk_lengths(table: Table) -> Ints:
     return lengths
 
 
-def _in_deepest_cells(controller: Controller) -> Floats:
+def _in_deepest_cells(controller: Tabled) -> Floats:
     lengths, accepted = walk_lengths(controller.table), controller.table.entries() > 0
     middles = [(edges[:-1] + edges[1:]) / 2 for edges in cell_edges(controller)]
     readings = []

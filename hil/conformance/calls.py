@@ -51,9 +51,9 @@ def law_calls(specification: LawSpecification, memory_bytes: int, count: int) ->
     beyond = (np.arange(len(low)) < given) * OVERHANG * (high - low)
     anywhere = random.uniform(low - beyond, high + beyond, (count, len(low)))
     corners = np.where(random.random(anywhere.shape) < 0.5, low, high)
-    limits = _on_and_beyond(low[:given], high[:given], law.encoding)
-    odd = _one_at_a_time(calm, [*limits, *(np.full(given, value) for value in oddities(law.encoding))])
-    sides = _one_at_a_time(calm, _on_and_beyond(law.guard.low, law.guard.high, law.encoding))
+    limits = on_and_beyond(low[:given], high[:given], law.encoding)
+    odd = one_at_a_time(calm, [*limits, *(np.full(given, value) for value in oddities(law.encoding))])
+    sides = one_at_a_time(calm, on_and_beyond(law.guard.low, law.guard.high, law.encoding))
     groups = {
         WAITING: np.vstack([*map(with_readings, (inside, *edges)), anywhere, sides, odd]),
         RUNNING: np.vstack([near_rest(2 * count), anywhere, corners, odd]),
@@ -68,14 +68,14 @@ def law_calls(specification: LawSpecification, memory_bytes: int, count: int) ->
     return Calls(memory, codes[:, :readings], codes[:, readings:])
 
 
-def _on_and_beyond(low: Floats, high: Floats, encoding: Encoding) -> list[Floats]:
+def on_and_beyond(low: Floats, high: Floats, encoding: Encoding) -> list[Floats]:
     if encoding.fixed:
         return [low, high, low - 1, high + 1]
     ways = ((low, -np.inf), (high, np.inf))
     return [low, high, *(np.nextafter(limit.astype(np.float32), np.float32(way)) for limit, way in ways)]
 
 
-def _one_at_a_time(usual: Floats, changes: list[Floats]) -> Floats:
+def one_at_a_time(usual: Floats, changes: list[Floats]) -> Floats:
     rows = np.tile(usual, (len(changes), len(changes[0]), 1))
     for block, values in zip(rows, changes, strict=True):
         np.fill_diagonal(block, values)

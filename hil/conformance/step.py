@@ -6,7 +6,7 @@ import numpy as np
 
 from hil.host import Codes, Step
 from synth.arrays import Bools, Floats, Ints, spread_points
-from synth.certificate.controller import INT16_MAX, LINEAR, OUTSIDE, TABLE, Controller
+from synth.certificate.controller import INT16_MAX, LINEAR, OUTSIDE, TABLE, Controller, Tabled
 from synth.certificate.domain import cell_edges
 from synth.certificate.loop import FLOAT32_ROUNDING
 
@@ -66,8 +66,8 @@ def sweep(specification: Specification, step: Step) -> tuple[int, Floats]:
     return count, np.concatenate(wrong)
 
 
-def _readings(controller: Controller) -> Iterator[Floats]:
-    low, high, n = controller.reading_low, controller.reading_high, len(controller.reading_low)
+def in_every_cell(controller: Tabled) -> Iterator[Floats]:
+    high, n = controller.reading_high, len(controller.reading_low)
     fixed, edges = controller.encoding.fixed, cell_edges(controller)
     shape = tuple(len(edge) - 1 for edge in edges)
     shares = spread_points(BATCH, n)
@@ -80,7 +80,13 @@ def _readings(controller: Controller) -> Iterator[Floats]:
         yield np.clip(np.floor(inside), np.ceil(start), high) if fixed else inside
     if fixed and n == 1:
         yield np.arange(-INT16_MAX - 1.0, INT16_MAX + 1)[:, None]
-    everywhere = low + (high - low) * shares
+
+
+def _readings(controller: Controller) -> Iterator[Floats]:
+    low, high, n = controller.reading_low, controller.reading_high, len(controller.reading_low)
+    fixed = controller.encoding.fixed
+    yield from in_every_cell(controller)
+    everywhere = low + (high - low) * spread_points(BATCH, n)
     yield everywhere
     yield (controller.core.centre + (everywhere - controller.core.centre) * 0.5 ** (np.arange(BATCH) % 24)[:, None])
     if fixed:

@@ -7,6 +7,7 @@ import numpy as np
 from hil.conformance import Specification, sweep, sweep_update
 from hil.host import Update
 from hil.simulation.laws import simulate_law
+from hil.simulation.policies import simulate_policy
 from hil.simulation.record import Simulation, WrongCall
 from hil.simulation.steps import MOST_RECORDED, simulate_step
 from synth.certificate.bundle import Bundle
@@ -43,6 +44,8 @@ def simulate(
         parts.append(simulate_step(bundle.step, controller.step, runs, steps, np.random.default_rng(seed), suspects))
     if bundle.law:
         parts.append(simulate_law(bundle.law, controller, runs, steps, np.random.default_rng(seed)))
+    if bundle.policy:
+        parts.append(simulate_policy(bundle.policy, controller, runs, steps, np.random.default_rng(seed)))
     violations = [violation for part in parts for violation in part.violations] + wrong
     update = parts[1] if len(parts) > 1 else None
     return replace(parts[0], violations=violations, settled=all(part.settled for part in parts), update=update)

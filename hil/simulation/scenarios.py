@@ -3,7 +3,7 @@
 import numpy as np
 
 from hil.conformance import Specification
-from synth.arrays import Floats
+from synth.arrays import Bools, Floats, Ints
 
 ERRORS = ("random", "extreme", "worst-case")
 STARTS = ("inside", "edge")
@@ -53,3 +53,18 @@ class Errors:
         corners = random.choice([-1.0, 1.0], (shape[0], RIVALS // 2, shape[2]))
         rivals = np.concatenate([corners, -corners], axis=1)
         return np.where(self._kind == 0, random.uniform(-1, 1, shape), np.where(self._kind == 1, self._held, rivals))
+
+
+def distinct_rivals(rivals: Floats, is_uncertain: bool) -> Bools:
+    """Those that are worth simulating: each run's first, and any that differ from it."""
+    distinct = np.ones(rivals.shape[:2], dtype=bool)
+    distinct[:, 1:] = (rivals[:, 1:] != rivals[:, :1]).any(axis=2) & is_uncertain
+    return distinct
+
+
+def worst_rivals(distinct: Bools, badness: Floats) -> Ints:
+    """Per run, the place of its worst rival among all the distinct ones, of each of which `badness` is given."""
+    table = np.full(distinct.shape, -1.0)
+    table[distinct] = badness
+    rows = np.cumsum(distinct).reshape(distinct.shape) - 1
+    return np.asarray(rows[np.arange(len(distinct)), table.argmax(axis=1)])

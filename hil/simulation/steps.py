@@ -6,7 +6,7 @@ from hil.host import Codes, Step
 from hil.simulation.checks import Checks, Transition
 from hil.simulation.plant import TruePlant
 from hil.simulation.record import Simulation, Violation
-from hil.simulation.scenarios import RIVALS, Errors, first_readings, labels
+from hil.simulation.scenarios import Errors, distinct_rivals, first_readings, labels, worst_rivals
 from synth.arrays import Floats
 from synth.certificate.controller import LINEAR
 from synth.certificate.record import Certificate
@@ -73,15 +73,11 @@ def _worst_move(
     """Of each run's rival errors, the one that the certificate likes least."""
     plant, encoding = checks.plant, checks.certificate.controller.encoding
     inputs = encoding.real_inputs(codes)
-    distinct = np.ones(rivals.shape[:2], dtype=bool)
-    distinct[:, 1:] = (rivals[:, 1:] != rivals[:, :1]).any(axis=2) & plant.is_uncertain
+    distinct = distinct_rivals(rivals, plant.is_uncertain)
     run = np.nonzero(distinct)[0]
     shares, noise = np.hsplit(rivals[distinct], [-len(sensor)])
     phases = shares.reshape(len(run), plant.phases, -1).swapaxes(0, 1)
     path = plant.path(states[run], inputs[run], phases)
     after = encoding.readings(path[-1] + sensor * noise)
-    badness = np.full((len(states), RIVALS), -1.0)
-    badness[distinct] = checks.badness(path[-1], after)
-    rows = np.cumsum(distinct).reshape(distinct.shape) - 1
-    worst = rows[np.arange(len(states)), badness.argmax(axis=1)]
+    worst = worst_rivals(distinct, checks.badness(path[-1], after))
     return Transition(step, readings, status, codes, inputs, phases[0, worst], path[:, worst], after[worst])

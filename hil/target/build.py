@@ -201,6 +201,10 @@ def _frame_bytes(report: Path, linked: set[str]) -> int:
 
 def _with_least_tables(bundle: Bundle) -> Bundle:
     step, law = bundle.step, bundle.law
+    if bundle.policy:
+        policy = bundle.policy.policy
+        table = replace(policy.table, nodes=np.array([[0, 1]]), root=len(policy.kinds) + 1)
+        return replace(bundle, policy=replace(bundle.policy, policy=replace(policy, table=table)))
     if step:
         table = replace(
             step.controller.table, nodes=np.array([[0, 1]]), root=2, inputs=step.controller.table.inputs[:1]

@@ -1,4 +1,4 @@
-"""Which controllers a run searches for, and which of them it keeps: a step with no memory, a law, or both."""
+"""Which controllers a run searches for, and which of them it keeps: a step with no memory, a law, both, or a policy."""
 
 import math
 import time
@@ -15,11 +15,12 @@ from synth.certificate import domain
 from synth.certificate.bundle import Bundle
 from synth.certificate.checker import certify
 from synth.certificate.guard_volume import guard_volume
+from synth.certificate.policy import checker as policy_checker
 from synth.certificate.record import Certificate
 from synth.certificate.start_box import step_accepts_start
 from synth.certificate.tubes.record import LawCertificate
 from synth.emit.size import face_bytes, law_bytes, plain_law_bytes
-from synth.errors import BasinError, CheckFailed, NotCertified, Unproved
+from synth.errors import BadInput, BasinError, CheckFailed, NotCertified, Unproved
 from synth.problem.model import STEP_ONLY, Problem, Synthesis, widths
 from synth.progress import Progress
 from synth.report import PaperSets
@@ -32,6 +33,7 @@ from synth.search.core.descent import with_descent
 from synth.search.economy import cost_notes, economical
 from synth.search.laws.coding import Estimate
 from synth.search.laws.search import FoundLaw, find_law
+from synth.search.policy.search import find_policy
 from synth.search.start import find_start
 from synth.search.table.draft import Draft
 from synth.search.table.fitting import warm_up
@@ -61,12 +63,22 @@ class Choice:
     estimates: tuple[Estimate, ...] = ()
 
 
+def check_combination(problem: Problem) -> None:
+    if problem.needs_policy and problem.beyond_policy:
+        raise BadInput(
+            f"{problem.origin}: {' and '.join(problem.needs_policy)} can't be proved together with "
+            f"{' or '.join(problem.beyond_policy)}. Leave out one or the other."
+        )
+
+
 def wants_step(problem: Problem) -> bool:
     return not (problem.synthesis.memory or problem.needs_memory)
 
 
 def choose(problem: Problem, workers: Workers, progress: Progress) -> Choice:
     """Raises NotCertified unless something is proved that does all that the problem asks."""
+    if problem.needs_policy:
+        return _policy_alone(problem, workers, progress)
     began, seconds = time.monotonic(), problem.synthesis.seconds or math.inf
     timed = partial(_timed, workers=workers, progress=progress)
     step: FoundStep | None = None
@@ -104,6 +116,16 @@ def choose(problem: Problem, workers: Workers, progress: Progress) -> Choice:
         with suppress(NotCertified):
             return _in_place_of_law(timed(step), keys, unmet, None)
     raise Unproved(unmet, attempt=with_law.bundle)
+
+
+def _policy_alone(problem: Problem, workers: Workers, progress: Progress) -> Choice:
+    draft, notes = find_policy(problem, workers, progress)
+    with progress.stage("prove"):
+        policy_checker.verify(draft.certificate, workers)
+    bundle = Bundle(None, None, draft.certificate)
+    if unmet := unmet_requirement(bundle):
+        raise NotCertified(unmet)
+    return Choice(bundle, None, draft.volume, None, notes)
 
 
 def _keys_for_law(problem: Problem) -> list[str]:

@@ -76,7 +76,7 @@ class CompiledController:
         return encoding.readings(references.reshape(-1, references.shape[-1]))
 
     def _shaped(self, status: Codes, codes: Codes, shape: tuple[int, ...]) -> tuple[Ints, Floats]:
-        inputs = self._bundle.encoding.real_inputs(codes)
+        inputs = (self._bundle.policy.policy if self._bundle.policy else self._bundle.encoding).real_inputs(codes)
         return status.reshape(shape), inputs.reshape(*shape, inputs.shape[1])
 
 

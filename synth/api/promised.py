@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from synth.api.policies import goal_json
 from synth.arrays import Floats
 from synth.certificate.bundle import Bundle
 from synth.certificate.promises import common_residual, settling, steps_to_core
@@ -25,6 +26,8 @@ def promises_json(bundle: Bundle) -> dict[str, Any]:
             "tracking": _by_reference(problem, law.claims.settling_tracking) if law else {},
         },
         "steps_to_core": steps_to_core(bundle),
+        "goal": None,
+        **(goal_json(bundle.policy) if bundle.policy else {}),
     }
 
 

@@ -8,7 +8,7 @@ from synth.emit.size import constant_bytes
 from synth.errors import BasinError
 from synth.paving import pave, random_input_trial
 from synth.progress import Progress
-from synth.report import LawReport, PaperSets, Report, Runs, page
+from synth.report import LawReport, PaperSets, PolicyReport, Report, Runs, page, policy_page
 from synth.runtime.workers import SERIAL
 from synth.search.laws.coding import Estimate
 from synth.search.start import Start
@@ -20,6 +20,9 @@ LEAST_SHARE = 0.05
 
 
 def report_html(result: Result, draft: Draft | None, paper: PaperSets | str, estimates: Sequence[Estimate]) -> str:
+    if policy := result.bundle.policy:
+        runs = Runs(result.simulation.states, result.simulation.inputs, result.simulation.errors)
+        return policy_page(PolicyReport(policy, result.start_volume, result.start_share, result.notes, runs))
     return page(_step_report(result, draft, paper) if draft else None, law_report(result, estimates))
 
 

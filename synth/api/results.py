@@ -11,11 +11,14 @@ import numpy as np
 
 from hil.simulation import Simulation
 from synth.api.compiled import CompiledController
+from synth.api.policies import describe_hold, describe_promise
 from synth.api.promised import describe_residual, describe_settling, promises_json
 from synth.arrays import Floats
 from synth.certificate import domain
-from synth.certificate.bundle import Bundle
+from synth.certificate.bundle import Bundle, Proved
 from synth.certificate.guard_volume import guard_box
+from synth.certificate.policy.domain import start_intervals
+from synth.certificate.policy.record import PolicyCertificate
 from synth.certificate.promises import common_residual
 from synth.certificate.record import Certificate
 from synth.certificate.tubes.record import LawCertificate
@@ -41,7 +44,7 @@ class Result:
     html: str = ""
 
     @property
-    def certificate(self) -> Certificate | LawCertificate:
+    def certificate(self) -> Proved:
         """That of `NAME_step`, where there is one."""
         return self.bundle.step or self.bundle.update
 
@@ -71,13 +74,14 @@ class Result:
             "inputs": [item.name for item in problem.inputs],
             "readings": list(problem.readings),
             "references": [item.name for item in problem.references],
-            "setpoint": equilibrium(problem).named(problem),
+            "setpoint": None if problem.goal else equilibrium(problem).named(problem),
             "start": start,
             "domain": _extent(bundle.step, self.volume, self.share) if bundle.step else start,
             **promises_json(bundle),
             "controller": {
                 "functions": bundle.functions,
                 "number": bundle.encoding.number,
+                "hold": bundle.policy.policy.hold if bundle.policy else 1,
                 "table_bytes": constant_bytes(bundle),
                 "fixed_point": _fixed_point(bundle) if bundle.encoding.fixed else None,
             },
@@ -94,6 +98,12 @@ class Result:
     def __str__(self) -> str:
         bundle, problem = self.bundle, self.bundle.problem
         lines = self._law_lines(bundle.law) if bundle.law else []
+        if bundle.policy:
+            lines += [
+                f"Proved: starting {_readings(bundle.policy, self.start_volume, self.start_share)}, every plant within",
+                f"the bounds keeps its limits{describe_promise(bundle.policy)}.",
+                *describe_hold(bundle.policy),
+            ]
         if bundle.step:
             lines += _proved(
                 bundle.step, "_step" if bundle.law else "", _readings(bundle.step, self.volume, self.share)
@@ -133,23 +143,25 @@ def _proved(certificate: Certificate | LawCertificate, function: str, where: str
     ]
 
 
-def _readings(certificate: Certificate | LawCertificate, volume: float, share: float) -> str:
+def _readings(certificate: Proved, volume: float, share: float) -> str:
     where = " and ".join(str(list(inward(*ends))) for ends in _intervals(certificate)) or f"a volume of {volume:.6g}"
     return f"with readings from {where}, {percent(share)} of the limits"
 
 
-def _extent(certificate: Certificate | LawCertificate, volume: float, share: float) -> dict[str, Any]:
+def _extent(certificate: Proved, volume: float, share: float) -> dict[str, Any]:
     intervals = [list(ends) for ends in _intervals(certificate)]
     return {"volume": volume, "share": share} | ({"intervals": intervals} if intervals else {})
 
 
-def _intervals(certificate: Certificate | LawCertificate) -> list[tuple[float, float]]:
+def _intervals(certificate: Proved) -> list[tuple[float, float]]:
     """None unless there is one state."""
     problem = certificate.problem
     if len(problem.states) > 1:
         return []
     if isinstance(certificate, Certificate):
         return domain.intervals(certificate.controller)
+    if isinstance(certificate, PolicyCertificate):
+        return start_intervals(certificate.policy)
     if problem.measure and problem.start:
         return [(problem.start[0].low, problem.start[0].high)]
     low, high = guard_box(problem, certificate.law)

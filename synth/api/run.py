@@ -11,7 +11,7 @@ from hil.host import HostUpdate
 from hil.simulation import simulate
 from hil.simulation.record import SETTLING_UNTESTED
 from synth.api import verdict
-from synth.api.choice import choose, wants_step
+from synth.api.choice import check_combination, choose, wants_step
 from synth.api.derived import describe_stale, renewal
 from synth.api.folder import PROBLEM_FILE, check_claimable, describes, earlier_bundle
 from synth.api.reporting import report_html
@@ -56,6 +56,7 @@ def run(
         controller=controller, grow=grow, number=number, max_bytes=max_bytes, memory=memory, seconds=seconds,
         epsilon=epsilon, seed=seed,
     )  # fmt: skip
+    check_combination(problem)
     problem = with_solved_setpoint(problem)
     settings, folder = problem.synthesis, Path(output or Path("generated", problem.name))
     check_claimable(folder, problem)

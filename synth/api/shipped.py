@@ -4,11 +4,14 @@ from contextlib import suppress
 from dataclasses import asdict, replace
 from fractions import Fraction
 
+from synth.api.policies import check_same_job, prove_policy_against
 from synth.api.promised import promises_json
 from synth.api.requirement import unmet_requirement
 from synth.api.shortfalls import Shortfall, constraints_lost, shortfalls
 from synth.certificate import checker
 from synth.certificate.bundle import Bundle
+from synth.certificate.policy import checker as policy_checker
+from synth.certificate.policy.record import PolicyCertificate
 from synth.certificate.record import Certificate
 from synth.certificate.start_box import law_accepts_start, step_accepts_start
 from synth.certificate.tubes import checker as law_checker
@@ -28,6 +31,8 @@ def prove_stored(stored: Bundle, workers: Workers) -> Bundle:
     """Raises CheckFailed unless every claim is proved. Returns the bundle with the evidence that did it."""
     if stored.step:
         checker.verify(stored.step, workers)
+    if stored.policy:
+        policy_checker.verify(stored.policy, workers)
     proved = replace(stored, law=_prove_stored_law(stored.law, workers)) if stored.law else stored
     _check_start(proved, stored.problem)
     if unmet := unmet_requirement(proved):
@@ -51,6 +56,7 @@ def _prove_stored_law(stored: LawCertificate, workers: Workers) -> LawCertificat
 def prove_against(shipped: Bundle, other: Problem, workers: Workers) -> Bundle:
     """The controller's bundle for the other model. Raises CheckFailed unless that bears out the whole header."""
     _check_signals(shipped.problem, other)
+    check_same_job(shipped.problem, other)
     other = with_solved_setpoint(other)
     strict = _with_shipped_bounds(other, shipped.problem)
     law = _prove_law(shipped.law, strict, other, workers) if shipped.law else None
@@ -61,9 +67,10 @@ def prove_against(shipped: Bundle, other: Problem, workers: Workers) -> Bundle:
             raise
         preface = f"{error} So {shipped.problem.name}_step is not proved safe. As for {shipped.problem.name}_update:"
         raise _weaker(other, Bundle(None, law), shortfalls(shipped.law, law), preface) from None
-    proved = Bundle(step, law)
+    proved = Bundle(step, law, shipped.policy and prove_policy_against(shipped.policy, strict, other, workers))
     _check_start(proved, other)
-    pairs = [(old, new) for old, new in ((shipped.step, step), (shipped.law, law)) if old and new]
+    parts = ((shipped.step, step), (shipped.law, law), (shipped.policy, proved.policy))
+    pairs = [(old, new) for old, new in parts if old and new]
     if found := list(dict.fromkeys(shortfall for pair in pairs for shortfall in shortfalls(*pair))):
         raise _weaker(other, proved, found)
     if unmet := unmet_requirement(proved):
@@ -73,6 +80,8 @@ def prove_against(shipped: Bundle, other: Problem, workers: Workers) -> Bundle:
 
 def _check_start(proved: Bundle, problem: Problem) -> None:
     update = proved.update
+    if isinstance(update, PolicyCertificate):
+        return  # it is a part of its proof
     if isinstance(update, Certificate):
         accepted = step_accepts_start(update)
     else:
@@ -213,9 +222,10 @@ def _worse(new: Actuator, old: Actuator) -> Actuator:
 
 
 def _weaker(other: Problem, proved: Bundle, found: list[Shortfall], preface: str = "") -> CheckFailed:
+    job = "meets its goal" if other.goal else "converges"
     lines = [
         f"The header is not proved true of {other.origin or 'this model'}. {preface + ' ' if preface else ''}"
-        f"The loop is still safe and converges{', but under other claims:' if found else '.'}",
+        f"The loop is still safe and {job}{', but under other claims:' if found else '.'}",
         *(f"  {shortfall}" for shortfall in found),
         "For a header that is true of this model, make the controller again with `synth run`.",
     ]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from synth.arrays import Floats
-from synth.certificate.bundle import Bundle
+from synth.certificate.bundle import Bundle, Proved
 from synth.certificate.promises import settling
 from synth.certificate.record import Certificate
 from synth.certificate.tubes.record import LawCertificate
@@ -13,8 +13,6 @@ from synth.emit.contract import describe_actuator, describe_delay, describe_samp
 from synth.emit.decimals import exactly, inward, not_above, outward
 from synth.problem.expression import Expr, in_order
 from synth.problem.model import Problem, Variable
-
-Proved = Certificate | LawCertificate
 
 
 @dataclass(frozen=True)

@@ -15,12 +15,12 @@ from synth.api import verdict
 from synth.api.compiled import CompiledController
 from synth.api.derived import check_current, renewal
 from synth.api.folder import check_problem_file
+from synth.api.policies import describe_promise
 from synth.api.promised import describe_residual, describe_settling, promises_json
 from synth.api.shipped import prove_against, prove_stored
 from synth.certificate import storage
-from synth.certificate.bundle import Bundle
-from synth.certificate.record import Certificate
-from synth.certificate.tubes.record import LEAF, LawCertificate
+from synth.certificate.bundle import Bundle, Proved
+from synth.certificate.tubes.record import LEAF
 from synth.certificate.wellformed import check_wellformed
 from synth.errors import BadInput, CheckFailed, MissingTool
 from synth.problem import Problem, load
@@ -42,12 +42,14 @@ class Verification:
     cross_check_tubes: "LawCrossCheck | None" = None  # how many of a law's tubes it repeated
 
     @property
-    def certificate(self) -> Certificate | LawCertificate:
+    def certificate(self) -> Proved:
         """That of `NAME_step`, where there is one."""
         return self.bundle.step or self.bundle.update
 
     @property
     def cells(self) -> int:
+        if self.bundle.policy:
+            return int((self.bundle.policy.evidence.ranks >= 0).sum())
         return int((self.bundle.step.evidence.ranks > 0).sum()) if self.bundle.step else 0
 
     @property
@@ -79,8 +81,13 @@ class Verification:
                 *describe_settling(law),
                 *([str(self.cross_check_tubes)] if self.cross_check_tubes else []),
             ]
+        again = f", and again with {self.cross_check}" if self.cross_check else ""
+        if self.bundle.policy:
+            lines += [
+                f"Verified: {self.cells} cells are proved{again}.",
+                f"The plant keeps its limits{describe_promise(self.bundle.policy)}.",
+            ]
         if step:
-            again = f", and again with {self.cross_check}" if self.cross_check else ""
             lines += [
                 f"Verified{f' {name}_step' if law else ''}: the core and {self.cells} cells are proved{again}.",
                 f"The state converges to {describe_residual(step)}.",
@@ -136,6 +143,8 @@ def verify(
                 arithmetic = crosscheck.cross_check(
                     proved.step, python=python, jobs=jobs, progress=progress, start=None if proved.law else start
                 )
+            if proved.policy:
+                arithmetic = crosscheck.cross_check_policy(proved.policy, python=python, jobs=jobs, progress=progress)
             if proved.law:
                 tubes = crosscheck.cross_check_law(
                     proved.law, python=python, jobs=jobs, progress=progress, start=start, every_tube=all_tubes

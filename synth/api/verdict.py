@@ -50,13 +50,15 @@ def check_own_law(problem: Problem, folder: Path, progress: Progress) -> None:
 
 def of_run(error: NotCertified, problem: Problem, folder: Path, progress: Progress) -> NotCertified:
     """The same failure with its verdict, if the problem makes a claim."""
-    if not (problem.law or problem.start or problem.requirement):
+    if problem.needs_policy or not (problem.law or problem.start or problem.requirement):
         return error
     attempt = error.attempt if isinstance(error, Unproved) else None
     return _with_verdict(NotCertified, error, _suspects_of_run(problem, attempt), folder, progress)
 
 
 def of_verify(error: CheckFailed, shipped: Bundle, other: Problem, folder: Path, progress: Progress) -> CheckFailed:
+    if shipped.policy:
+        return error
     suspects = _suspects_of_verify(shipped, with_solved_setpoint(other))
     return _with_verdict(CheckFailed, error, suspects, folder, progress)
 

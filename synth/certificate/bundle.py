@@ -3,22 +3,26 @@
 from dataclasses import dataclass
 
 from synth.certificate.controller import Encoding
+from synth.certificate.policy.record import PolicyCertificate
 from synth.certificate.record import FORMAT_VERSION, Certificate
 from synth.certificate.tubes.record import LawCertificate
 from synth.problem.model import Problem
 
+Proved = Certificate | LawCertificate | PolicyCertificate
+
 
 @dataclass(frozen=True)
 class Bundle:
-    """At least one of the two is there. Where both are, they have the same problem and the same encoding."""
+    """A step, a law, both with the same problem and the same encoding, or a policy alone."""
 
     step: Certificate | None  # of `NAME_step`, which keeps no memory
     law: LawCertificate | None  # of `NAME_update`. Without it, `NAME_update` calls `NAME_step`
+    policy: PolicyCertificate | None = None  # of `NAME_update`, for a [goal] or inputs with `values`
 
     @property
-    def update(self) -> Certificate | LawCertificate:
+    def update(self) -> Proved:
         """What `NAME_update` runs."""
-        found = self.law or self.step
+        found = self.policy or self.law or self.step
         assert found is not None
         return found
 
@@ -37,4 +41,7 @@ class Bundle:
 
     @property
     def encoding(self) -> Encoding:
-        return self.update.law.encoding if isinstance(self.update, LawCertificate) else self.update.controller.encoding
+        update = self.update
+        if isinstance(update, PolicyCertificate):
+            return update.policy.encoding
+        return update.law.encoding if isinstance(update, LawCertificate) else update.controller.encoding

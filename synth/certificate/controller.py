@@ -10,7 +10,7 @@ import numpy as np
 
 from synth.arrays import Floats, Ints
 
-OUTSIDE, LINEAR, TABLE = -1, 0, 1
+OUTSIDE, LINEAR, TABLE, REACHED = -1, 0, 1, 2
 KEY_BITS = 16
 INT16_MAX = 32767
 
@@ -109,8 +109,26 @@ class Table:
         return entries
 
 
+class Tabled:
+    """A controller whose table spans the limits of its readings."""
+
+    encoding: Encoding
+    reading_low: Floats
+    reading_high: Floats
+    table: Table
+
+    def cells(self, readings: Floats) -> Ints:
+        """The grid index that the C computes for each reading within the limits, rounding included."""
+        offsets = np.clip(readings, self.reading_low, self.reading_high) - self.reading_low
+        if self.encoding.fixed:
+            keys = (offsets * self.table.density).astype(np.int64) >> KEY_BITS
+        else:
+            keys = (offsets.astype(np.float32) * self.table.density.astype(np.float32)).astype(np.int64)
+        return keys >> (KEY_BITS - self.table.bits)
+
+
 @dataclass(frozen=True)
-class Controller:
+class Controller(Tabled):
     """A reading within its limits gets the linear law if it is in the core, and otherwise the table."""
 
     encoding: Encoding
@@ -126,15 +144,6 @@ class Controller:
         core = self.core
         law = core.trim + (readings - core.centre) @ core.gain.T / 2.0**core.shift
         return np.asarray(np.clip(law, self.input_low, self.input_high))
-
-    def cells(self, readings: Floats) -> Ints:
-        """The grid index that the C computes for each reading within the limits, rounding included."""
-        offsets = np.clip(readings, self.reading_low, self.reading_high) - self.reading_low
-        if self.encoding.fixed:
-            keys = (offsets * self.table.density).astype(np.int64) >> KEY_BITS
-        else:
-            keys = (offsets.astype(np.float32) * self.table.density.astype(np.float32)).astype(np.int64)
-        return keys >> (KEY_BITS - self.table.bits)
 
     @property
     def table_bytes(self) -> int:

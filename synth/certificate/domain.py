@@ -3,7 +3,7 @@
 import numpy as np
 
 from synth.arrays import Floats, spread_points
-from synth.certificate.controller import KEY_BITS, Controller
+from synth.certificate.controller import KEY_BITS, Controller, Tabled
 from synth.certificate.record import Certificate
 from synth.problem.model import lows, widths
 
@@ -62,7 +62,7 @@ def intervals(controller: Controller) -> list[tuple[float, float]]:
     return [(low, high) for low, high in controller.encoding.real_states(np.array(merged)).tolist()]
 
 
-def cell_edges(controller: Controller) -> list[Floats]:
+def cell_edges(controller: Tabled) -> list[Floats]:
     """Per state, in codes."""
     table = controller.table
     whole = 2.0 ** (2 * KEY_BITS if controller.encoding.fixed else KEY_BITS) / table.density

@@ -8,7 +8,7 @@ import numpy as np
 
 from synth.arrays import Floats, Ints
 from synth.certificate.controller import KEY_BITS
-from synth.certificate.loop import Loop
+from synth.certificate.loop import Sensing
 
 # The C's key errs by two float32 roundings, 2⁻²³ of the whole axis. The rest covers the doubles here.
 KEY_ERROR = 2.0**-21
@@ -23,7 +23,7 @@ class Grid:
     high: Floats
 
     @classmethod
-    def of(cls, loop: Loop, reading_low: Floats, density: Floats, bits: Ints) -> Grid:
+    def of(cls, loop: Sensing, reading_low: Floats, density: Floats, bits: Ints) -> Grid:
         encoding = loop.encoding
         key_bits = 2 * KEY_BITS if encoding.fixed else KEY_BITS
         width = encoding.state_scale * 2.0 ** (key_bits - bits) / density

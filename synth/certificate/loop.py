@@ -44,13 +44,10 @@ def ends(values: Ball) -> tuple[Floats, Floats]:
     return np.where(exact, values.mid, values.low), np.where(exact, values.mid, values.high)
 
 
-class Loop:
-    """In real units throughout. It pickles, so that shards of a proof can run anywhere."""
+class Sensing:
+    """How states and readings relate, in real units."""
 
-    def __init__(
-        self, problem: Problem, substeps: int, encoding: Encoding, reading_low: Floats, reading_high: Floats
-    ) -> None:
-        self.plant = Plant(problem, substeps)
+    def __init__(self, problem: Problem, encoding: Encoding, reading_low: Floats, reading_high: Floats) -> None:
         self.encoding = encoding
         self.sensor = np.array(problem.sensor)
         self._low = real_readings(encoding, Ball.of(reading_low))
@@ -78,6 +75,16 @@ class Loop:
         """The states behind a box of readings, or the readings of a box of states."""
         noise = self.noise(low, high)
         return down(low - noise), up(high + noise)
+
+
+class Loop(Sensing):
+    """In real units throughout. It pickles, so that shards of a proof can run anywhere."""
+
+    def __init__(
+        self, problem: Problem, substeps: int, encoding: Encoding, reading_low: Floats, reading_high: Floats
+    ) -> None:
+        super().__init__(problem, encoding, reading_low, reading_high)
+        self.plant = Plant(problem, substeps)
 
     def next_reading(self, low: Floats, high: Floats, input_codes: Floats) -> Enclosure:
         """From boxes of readings, each with one input. The slopes apply to the reading, not the state."""

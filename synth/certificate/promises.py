@@ -9,6 +9,7 @@ from synth.certificate.bundle import Bundle
 from synth.certificate.checker import rounded_outward
 from synth.certificate.ellipsoid import residual_box
 from synth.certificate.linear import LinearLoop
+from synth.certificate.policy.record import PolicyCertificate
 from synth.certificate.record import Certificate
 from synth.certificate.tubes.record import LawCertificate
 from synth.problem.model import highs, lows
@@ -24,7 +25,7 @@ class Settling:
 
 def common_residual(bundle: Bundle) -> Floats:
     """The box that the state converges to under each of the functions."""
-    boxes = np.array([part.claims.residual_box for part in (bundle.step, bundle.law) if part])
+    boxes = np.array([part.claims.residual_box for part in (bundle.step, bundle.law, bundle.policy) if part])
     return np.column_stack([boxes[..., 0].min(axis=0), boxes[..., 1].max(axis=0)])
 
 
@@ -37,6 +38,8 @@ def settling(bundle: Bundle) -> Settling:
     update = bundle.update
     if isinstance(update, LawCertificate):
         return Settling(update.claims.settling_steps, update.claims.settling_box)
+    if isinstance(update, PolicyCertificate):
+        return Settling(update.claims.steps, update.claims.residual_box)
     if update.descent:
         return Settling(update.settling_steps, update.descent.box)
     states = update.problem.states

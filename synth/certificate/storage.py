@@ -13,10 +13,13 @@ from synth.certificate.bundle import Bundle
 from synth.certificate.controller import Controller, Core, Encoding, Table
 from synth.certificate.law_storage import assemble_law, law_arrays, with_solved_states
 from synth.certificate.layout import Arrays, packed, unpacked
+from synth.certificate.policy import wellformed as policy_conditions
+from synth.certificate.policy.storage import assemble_policy, policy_arrays
 from synth.certificate.record import FORMAT_VERSION, Certificate, Claims, Descent, Evidence
 from synth.certificate.tubes.wellformed import check_wellformed
 from synth.errors import BadInput
 from synth.problem import Problem, parse_expression, parse_problem
+from synth.problem.equilibrium import with_solved_setpoint
 
 FILE_NAME = "certificate.npz"
 KIND = "basin certificate"
@@ -39,7 +42,7 @@ DESCENT = {
     "descent_box": ("f", "n2"),
 }  # fmt: skip
 # Format 2 has the problem, then those arrays if there is a step, which may have a descent,
-# then those of `law_storage.py` if there is a law.
+# then those of `law_storage.py` if there is a law. With neither, it has those of `policy/storage.py`.
 CONTENTS = {"problem": ("U", ""), "has_step": ("i", ""), "has_law": ("i", "")}
 
 
@@ -52,6 +55,7 @@ def to_bytes(bundle: Bundle) -> bytes:
         **(packed(contents, CONTENTS) if bundle.format_version > 1 else {}),
         **(_step_arrays(bundle.step) if bundle.step else {}),
         **(law_arrays(bundle.law) if bundle.law else {}),
+        **(policy_arrays(bundle.policy) if bundle.policy else {}),
     }
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
@@ -75,7 +79,7 @@ def _step_arrays(certificate: Certificate) -> Arrays:
 
 
 def load(folder: Path) -> Bundle:
-    """Reads a certificate without proving it. A law that couldn't be printed as C raises CheckFailed."""
+    """Reads a certificate without proving it. A law or policy that couldn't be printed as C raises CheckFailed."""
     path = folder / FILE_NAME
     if not path.is_file():
         raise BadInput(f"{folder} holds no {FILE_NAME}. Give an output folder of `synth run`.")
@@ -86,6 +90,9 @@ def load(folder: Path) -> Bundle:
     if bundle.law:
         with np.errstate(all="ignore"):
             check_wellformed(bundle.problem, bundle.law.law)
+    if bundle.policy:
+        with np.errstate(all="ignore"):
+            policy_conditions.check_wellformed(bundle.problem, bundle.policy.policy)
     return bundle
 
 
@@ -114,6 +121,10 @@ def _assemble(arrays: Arrays, origin: str) -> Bundle:
         problem = parse_problem(contents["problem"], origin)
     except BadInput as error:
         raise BadInput(f"{error} This is in the stored problem: correct its file, and `synth run` it again.") from None
+    if bool(problem.needs_policy) == bool(contents["has_step"] or contents["has_law"]):
+        raise ValueError("is damaged: it holds no controller for its problem.")
+    if problem.needs_policy:
+        return Bundle(None, None, assemble_policy(arrays, with_solved_setpoint(problem)))
     step = _assemble_step(arrays, problem, int(version)) if contents["has_step"] else None
     law = assemble_law(arrays, problem) if contents["has_law"] else None
     if law is None and (step is None or problem.needs_memory):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from synth.arrays import Floats
-from synth.certificate.controller import INT16_MAX, KEY_BITS, Controller, Table
+from synth.certificate.controller import INT16_MAX, KEY_BITS, Controller, Table, Tabled
 from synth.certificate.loop import FLOAT32_ROUNDING, ends, reading_error, real_inputs, real_readings
 from synth.errors import CheckFailed
 from synth.interval.ball import Ball
@@ -24,7 +24,7 @@ def check_wellformed(problem: Problem, controller: Controller) -> None:
     if problem.needs_memory:
         raise CheckFailed(f"The proof of {problem.name}_step does not allow for {' or '.join(problem.needs_memory)}.")
     arithmetic = _integer_arithmetic if controller.encoding.fixed else _float_arithmetic
-    require(_numbers(controller), arithmetic(controller), _tree(controller.table), _limits(problem, controller))
+    require(_numbers(controller), grid_conditions(controller), arithmetic(controller), _limits(problem, controller))
 
 
 def require(*groups: Iterator[Condition]) -> None:
@@ -45,32 +45,45 @@ def is_integer(largest: float, *arrays: Floats) -> bool:
     return all(((array == np.rint(array)) & (np.abs(array) <= largest)).all() for array in arrays)
 
 
-def _numbers(controller: Controller) -> Iterator[Condition]:
-    encoding, core, table = controller.encoding, controller.core, controller.table
+def grid_conditions(controller: Tabled) -> Iterator[Condition]:
+    """Of the number format, the keys and the tree, given that the limits of the readings are exact in that format."""
+    encoding, density = controller.encoding, controller.table.density
     scales = np.concatenate([encoding.state_scale, encoding.input_scale])
     offsets = np.concatenate([encoding.state_offset, encoding.input_offset])
     yield is_float32(scales, offsets) and (scales > 0).all(), "scales are positive float32 numbers"
     yield (scales <= 2.0**126).all(), "no scale has a subnormal reciprocal"
     yield encoding.fixed or ((scales == 1).all() and not offsets.any()), "float32 values are not scaled"
+    low, high = controller.reading_low, controller.reading_high
+    yield (low < high).all(), "reading limits are in order"
+    yield (density > 0).all(), "the grid's density is positive"
+    if encoding.fixed:
+        yield (np.maximum(-low, high) < INT16_MAX).all(), "a saturated reading is rejected"
+        yield is_integer(2**32 - 1, density, (high - low) * density), "keys fit in 16 bits"
+    else:
+        yield is_float32(density), "every stored number is exact in float32"
+        yield ((high - low >= 1e-31) & (high - low <= 1e31)).all(), "each range suits float32"
+        yield ((high - low) * density * (1 + 3 * FLOAT32_ROUNDING) < 2**KEY_BITS).all(), "keys fit in 16 bits"
+    readings = real_readings(encoding, Ball.of(np.array([low, high])))
+    size = readings.magnitude.max(axis=0)
+    yield (size <= 2**24 * (readings.mid[1] - readings.mid[0])).all(), "no range is tiny beside its offset"
+    yield from _tree(controller.table)
+
+
+def _numbers(controller: Controller) -> Iterator[Condition]:
+    encoding, core, table = controller.encoding, controller.core, controller.table
     limits = (controller.reading_low, controller.reading_high, controller.input_low, controller.input_high)
     stored = (*limits, core.centre, core.trim, core.gain, core.shape, core.faces, table.inputs)
-    exact = is_integer(INT16_MAX, *stored) if encoding.fixed else is_float32(*stored, table.density)
+    exact = is_integer(INT16_MAX, *stored) if encoding.fixed else is_float32(*stored)
     yield exact, f"every stored number is exact in {encoding.number}"
-    yield (controller.reading_low < controller.reading_high).all(), "reading limits are in order"
     inputs = np.vstack([table.inputs, core.trim])
     within = (controller.input_low <= inputs) & (inputs <= controller.input_high)
     yield within.all(), "the table's inputs and the setpoint's are within the input limits"
-    within = (controller.reading_low <= core.centre) & (core.centre <= controller.reading_high)
-    yield within.all(), "the core's centre is within the reading limits"
     yield len(core.faces) <= MOST_FACES, f"the core has at most {MOST_FACES} faces"
-    yield (table.density > 0).all(), "the grid's density is positive"
 
 
 def _integer_arithmetic(controller: Controller) -> Iterator[Condition]:
     core = controller.core
     yield not core.centre.any() and not core.trim.any(), "the setpoint has code 0"
-    saturated = np.maximum(-controller.reading_low, controller.reading_high) >= INT16_MAX
-    yield not saturated.any(), "a saturated reading is rejected"
     rows = np.vstack([core.gain, core.shape, core.faces])
     yield (np.abs(rows).sum(axis=1) <= INT16_MAX).all(), "no dot product exceeds 2^30"
     yield ((core.shift >= 0) & (core.shift <= LARGEST_SHIFT)).all(), "shifts are in range"
@@ -79,9 +92,6 @@ def _integer_arithmetic(controller: Controller) -> Iterator[Condition]:
         is_integer(2**31 - 1, sizes) and (sizes > 0).all(),
         "the core's bounds are positive 32-bit integers",
     )
-    density = controller.table.density
-    largest = (controller.reading_high - controller.reading_low) * density
-    yield is_integer(2**32 - 1, density, largest), "keys fit in 16 bits"
 
 
 def _float_arithmetic(controller: Controller) -> Iterator[Condition]:
@@ -89,13 +99,8 @@ def _float_arithmetic(controller: Controller) -> Iterator[Condition]:
     plain = not core.shift.any() and core.radius == 1 and (core.bounds == 1).all()
     yield plain, "a float32 core has no shift, and bounds of 1"
     span = controller.reading_high - controller.reading_low
-    yield ((span >= 1e-31) & (span <= 1e31)).all(), "each range suits float32"
     small = (np.abs(np.vstack([core.shape, core.faces])) @ span < 1e18).all()
     yield small and (np.abs(core.gain) @ span + np.abs(core.trim) < 1e37).all(), "no float32 overflows"
-    yield (
-        (span * controller.table.density * (1 + 3 * FLOAT32_ROUNDING) < 2**KEY_BITS).all(),
-        "keys fit in 16 bits",
-    )
 
 
 def _tree(table: Table) -> Iterator[Condition]:
@@ -112,10 +117,11 @@ def _tree(table: Table) -> Iterator[Condition]:
 
 
 def _limits(problem: Problem, controller: Controller) -> Iterator[Condition]:
-    encoding = controller.encoding
+    encoding, core = controller.encoding, controller.core
+    within = (controller.reading_low <= core.centre) & (core.centre <= controller.reading_high)
+    yield within.all(), "the core's centre is within the reading limits"
     readings = real_readings(encoding, Ball.of(np.array([controller.reading_low, controller.reading_high])))
     size = readings.magnitude.max(axis=0)
-    yield (size <= 2**24 * (readings.mid[1] - readings.mid[0])).all(), "no range is tiny beside its offset"
     states = readings.widened(reading_error(encoding, np.array(problem.sensor), size))
     inputs = real_inputs(encoding, Ball.of(np.array([controller.input_low, controller.input_high])))
     for variables, (low, high) in ((problem.states, ends(states)), (problem.inputs, ends(inputs))):

@@ -56,7 +56,7 @@ def flow(
         centre, slopes = moved.mid, carried.mid
         kick = unknown + (moved - centre) + (carried - slopes).times(steps)
         blur = growth[..., :n].times(blur) + kick
-        start = (Bounds.of(slopes).times(steps) + blur + centre) & (start + moves)
+        start = (Bounds.of(slopes).times(steps) + blur + centre) & (start + moves) & tube
         lost = (verdicts != Unproved.NOTHING)[:, None]
         start, blur = start.where(~lost, boxes[:, :n]), blur.where(~lost, 0.0)
         centre, slopes = np.where(lost, start.mid, centre), slopes * ~lost[..., None]
@@ -88,6 +88,9 @@ def _tube(field: Field, start: Bounds, held: Bounds, substep: Bounds, reach: Bou
         for old, new in zip(_arrays(model), _arrays(better), strict=True):
             old[rows] = new
     tube = start + ((model.values * substep) | Bounds.of(0.0))
+    # Where the field has one sign the start is the end, with no rounding: it may lie right on a limit.
+    rises, falls = model.values.lo >= 0, model.values.hi <= 0
+    tube = Bounds(np.where(rises, start.lo, tube.lo), np.where(falls, start.hi, tube.hi))
     return model, tube.where((verdicts == Unproved.NOTHING)[:, None], start), verdicts
 
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from synth.arrays import Floats
-from synth.certificate.controller import Controller
+from synth.certificate.controller import Controller, Tabled
 from synth.crosscheck.bounds import Bounds
 from synth.crosscheck.conditions import failure
 from synth.crosscheck.exact import rational
@@ -22,7 +22,7 @@ LARGEST_FLOAT = float(np.finfo(np.float32).max)
 def check_formats(problem: Problem, controller: Controller) -> None:
     """Each condition relies on those before it."""
     numbers = _int16 if controller.encoding.fixed else _float32
-    for conditions in (numbers(controller), _indices(controller), _limits(problem, controller)):
+    for conditions in (numbers(controller), table_conditions(controller), _limits(problem, controller)):
         for holds, words in conditions:
             if not holds:
                 raise failure("Of the stored controller", words)
@@ -45,50 +45,54 @@ def are_integers(values: Floats, least: int, most: int) -> bool:
 
 
 def _float32(controller: Controller) -> Iterator[Condition]:
-    encoding, core, density = controller.encoding, controller.core, controller.table.density
-    yield are_floats(np.append(_stored(controller), density)), "every number is exact in float32"
-    ones = np.concatenate([encoding.state_scale, encoding.input_scale, core.bounds, [core.radius]])
-    zeros = np.concatenate([encoding.state_offset, encoding.input_offset, core.shift])
-    yield (ones == 1).all() and not zeros.any(), "nothing is scaled or shifted"
+    core = controller.core
+    yield are_floats(_stored(controller)), "every number is exact in float32"
+    yield (np.append(core.bounds, core.radius) == 1).all() and not core.shift.any(), "nothing is scaled or shifted"
     span = rational(controller.reading_high) - rational(controller.reading_low)
     squares = (rational(np.abs(core.shape)) @ span) ** 2
     sums = rational(np.abs(np.vstack([core.gain, core.faces]))) @ span
-    largest = max(*span, squares.sum(), sums.max() + Fraction(np.abs(core.trim).max()))
+    largest = max(squares.sum(), sums.max() + Fraction(np.abs(core.trim).max()))
     yield largest < LARGEST_FLOAT / 2, "no float32 overflows"
-    keys = span * rational(density) * (1 + 2 * Fraction(ROUNDING))
-    yield (density > 0).all() and (keys < 2**16).all(), "keys fit in 16 bits"
 
 
 def _int16(controller: Controller) -> Iterator[Condition]:
-    encoding, core, density = controller.encoding, controller.core, controller.table.density
-    scales = np.append(encoding.state_scale, encoding.input_scale)
-    conversions = np.concatenate([scales, encoding.state_offset, encoding.input_offset])
-    yield are_floats(conversions) and (scales > 0).all(), "scales are positive float32 numbers"
-    yield (scales * FLUSH <= 1).all(), "no scale has a subnormal reciprocal"
+    core = controller.core
     yield are_integers(_stored(controller), -LARGEST_CODE, LARGEST_CODE), "every number is exact in int16"
     yield not core.centre.any() and not core.trim.any(), "the setpoint has code 0"
-    limits = np.append(controller.reading_low, controller.reading_high)
-    yield (np.abs(limits) < LARGEST_CODE).all(), "a saturated reading is rejected"
     weights = np.abs(np.vstack([core.gain, core.shape, core.faces])).sum(axis=1)
     yield (weights <= LARGEST_CODE).all(), "no dot product exceeds 2^30"
     yield ((core.shift >= 0) & (core.shift < 32)).all(), "shifts are in range"
     yield are_integers(np.append(core.bounds, core.radius), 1, 2**31 - 1), "the core's bounds fit in 32 bits"
     yield len(core.shape) * min(int(core.radius), 2**30) ** 2 < 2**64, "the sum of squares fits in 64 bits"
-    keys = (controller.reading_high - controller.reading_low) * density
-    yield are_integers(density, 1, 2**32 - 1) and (keys < 2**32).all(), "keys fit in 16 bits"
 
 
-def _indices(controller: Controller) -> Iterator[Condition]:
-    table = controller.table
+def table_conditions(controller: Tabled) -> Iterator[Condition]:
+    """Of the number format, the keys and the tree."""
+    encoding, table, low, high = controller.encoding, controller.table, controller.reading_low, controller.reading_high
+    scales = np.append(encoding.state_scale, encoding.input_scale)
+    offsets = np.append(encoding.state_offset, encoding.input_offset)
+    span = rational(high) - rational(low)
+    if encoding.fixed:
+        yield are_floats(np.append(scales, offsets)) and (scales > 0).all(), "scales are positive float32 numbers"
+        yield (scales * FLUSH <= 1).all(), "no scale has a subnormal reciprocal"
+        yield (np.abs(np.append(low, high)) < LARGEST_CODE).all(), "a saturated reading is rejected"
+        fits = are_integers(table.density, 1, 2**32 - 1) and (span * rational(table.density) < 2**32).all()
+    else:
+        yield are_floats(table.density), "every number is exact in float32"
+        yield (scales == 1).all() and not offsets.any(), "nothing is scaled or shifted"
+        yield max(span) < LARGEST_FLOAT / 2, "no float32 overflows"
+        keys = span * rational(table.density) * (1 + 2 * Fraction(ROUNDING))
+        fits = (table.density > 0).all() and (keys < 2**16).all()
+    yield fits, "keys fit in 16 bits"
     yield np.isin(table.axes, np.arange(len(table.density))).all(), "the tree branches on states"
     yield np.bincount(table.axes).max(initial=0) <= 16, "the tree reads no more bits than a key has"
     entries, count = np.append(table.nodes, table.root), 1 + len(table.inputs) + len(table.nodes)
     yield count <= 2**16 and ((entries >= 0) & (entries < count)).all(), "the tree's entries are in range"
-    yield len(controller.core.faces) <= LARGEST_CODE, "a 16-bit int can count the faces"
 
 
 def _limits(problem: Problem, controller: Controller) -> Iterator[Condition]:
     signals, core = Signals(problem, controller), controller.core
+    yield len(core.faces) <= LARGEST_CODE, "a 16-bit int can count the faces"
     codes = Bounds(controller.input_low, controller.input_high)
     inputs = Bounds.of(np.vstack([controller.table.inputs, core.trim]))
     yield inputs.inside(codes).all(), "the table's inputs and the setpoint's are within the input limits"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from synth.arrays import Ints
-from synth.certificate.controller import Controller, Table
+from synth.certificate.controller import Table, Tabled
 from synth.crosscheck.bounds import Bounds
 from synth.crosscheck.exact import enclosed, rational
 from synth.crosscheck.signals import FLUSH, ROUNDING, Signals
@@ -12,7 +12,7 @@ from synth.crosscheck.signals import FLUSH, ROUNDING, Signals
 class Lattice:
     """A position counts cells from the lowest reading. The C selects its floor, but for `slack`."""
 
-    def __init__(self, signals: Signals, controller: Controller) -> None:
+    def __init__(self, signals: Signals, controller: Tabled) -> None:
         encoding, table = controller.encoding, controller.table
         self.shape = 1 << np.bincount(table.axes, minlength=len(table.density))
         scale = rational(encoding.state_scale)

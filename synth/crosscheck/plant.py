@@ -1,6 +1,6 @@
 """One sample of the plant, with its limits and constraints."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from operator import or_
 
@@ -57,7 +57,9 @@ class Plant:
     def _with_error(self, effort: int, boxes: Bounds) -> tuple[Affine, Bools]:
         both, defined = self._model.enclose(boxes, effort)
         error = both.values[:, self._n :]
-        model = both.outputs(slice(self._n)).widened(Bounds.within(error.size))
+        nominal = both.outputs(slice(self._n))
+        model = nominal.widened(Bounds.within(error.size))
+        model = replace(model, values=nominal.values.where(error.size == 0, model.values))
         return model, defined & (error.hi >= 0).all(axis=1)
 
     def _allowed(self, states: Bounds, inputs: Bounds, effort: int) -> Ints:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from synth.arrays import Floats
-from synth.certificate.controller import Controller
+from synth.certificate.controller import Tabled
 from synth.certificate.law import Law
 from synth.crosscheck.bounds import Bounds
 from synth.crosscheck.exact import enclosed, rational
@@ -19,7 +19,7 @@ CODE_ERROR = 0.5 + 4 * 2**15 * ROUNDING
 
 
 class Signals:
-    def __init__(self, problem: Problem, controller: Controller | Law) -> None:
+    def __init__(self, problem: Problem, controller: Tabled | Law) -> None:
         self._encoding = encoding = controller.encoding
         self._sensor = np.array(problem.sensor)
         codes = rational(np.array([controller.reading_low, controller.reading_high]))

@@ -6,11 +6,15 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
+import numpy as np
+
 from synth.arrays import Floats
 from synth.certificate.bundle import Bundle
+from synth.certificate.policy.record import PolicyCertificate
 from synth.certificate.record import Certificate
 from synth.certificate.tubes.record import LawCertificate
-from synth.emit.decimals import exactly, inward, not_above
+from synth.emit.decimals import exactly, inward, not_above, outward
+from synth.problem.interlocks import interlocks
 from synth.problem.model import Actuator, Converter, Problem
 
 
@@ -32,6 +36,15 @@ class LawPromise:
 
 
 @dataclass(frozen=True)
+class PolicyPromise:
+    kind: str  # "stay", "reach" or "converge"
+    time: str
+    boxes: list[str]  # per state: a clause on its target or residual, if it has one
+    values: list[str]  # per input; empty for one with a range
+    interlocks: bool
+
+
+@dataclass(frozen=True)
 class Contract:
     period: str  # seconds; empty if the problem states none
     between_samples: bool
@@ -43,6 +56,7 @@ class Contract:
     counts: list[str]  # per reading, reference and input; empty with no [counts]
     step: StepPromise | None
     law: LawPromise | None
+    policy: PolicyPromise | None
 
 
 def contract(bundle: Bundle) -> Contract:
@@ -58,6 +72,7 @@ def contract(bundle: Bundle) -> Contract:
         counts=list(map(_describe_counts, problem.counts.values())),
         step=_step_promise(bundle.step) if bundle.step else None,
         law=_law_promise(bundle.law) if bundle.law else None,
+        policy=_policy_promise(bundle.policy) if bundle.policy else None,
     )
 
 
@@ -110,6 +125,28 @@ def _law_promise(certificate: LawCertificate) -> LawPromise:
 
 def _samples_and_seconds(problem: Problem, count: int) -> str:
     return f"{count} samples" + (f" ({describe_samples(problem, count)})" if problem.sample_time else "")
+
+
+def _policy_promise(certificate: PolicyCertificate) -> PolicyPromise:
+    problem, claims, encoding = certificate.problem, certificate.claims, certificate.policy.encoding
+    boxes = ["" if problem.goal else f", residual {row}" for row in _rows(claims.residual_box)]
+    scales = encoding.input_scale.tolist() if encoding.fixed else [0.0] * len(problem.inputs)
+    return PolicyPromise(
+        kind=problem.goal.kind if problem.goal else "converge",
+        time=_samples_and_seconds(problem, claims.steps),
+        boxes=[f", target {outward(item.low, item.high)}" for item in problem.target] or boxes,
+        values=[describe_values(problem, item.name, scale) for item, scale in zip(problem.inputs, scales, strict=True)],
+        interlocks=bool(interlocks(problem)),
+    )
+
+
+def describe_values(problem: Problem, name: str, scale: float = 0.0) -> str:
+    """Each as the shortest decimal that reads back as its float32; with a scale, its code too."""
+    texts = [
+        str(np.float32(level.single)).removesuffix(".0") + (f" (code {round(level.single / scale)})" if scale else "")
+        for level in problem.values.get(name, ())
+    ]
+    return f"one of {', '.join(texts)}" if texts else ""
 
 
 def _rows(box: Floats) -> list[str]:

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from synth.certificate.bundle import Bundle
-from synth.certificate.controller import KEY_BITS, Controller
+from synth.certificate.controller import Controller
 from synth.emit.contract import Contract, contract
 from synth.emit.decimals import inward, outward
 from synth.emit.law_code import LawCode, law_code
 from synth.emit.literals import Array, comment_text, constant_arrays, float_literal
+from synth.emit.policy_code import PolicyCode, policy_code
 from synth.emit.size import constant_bytes
+from synth.emit.tree_code import Tree, tree_code
 
 
 @dataclass(frozen=True)
@@ -35,11 +37,7 @@ class Step:
     arrays: list[Array]
     radius: int
     faces: int
-    root: int
-    leaves: int
-    walk: list[tuple[int, int]]  # at each depth of the tree, the state and the bit of its key
-    entry_type: str
-    entry_size: str
+    tree: Tree
 
 
 @dataclass(frozen=True)
@@ -59,6 +57,7 @@ class Listing:
     contract: Contract
     step: Step | None
     law: LawCode | None
+    policy: PolicyCode | None
 
 
 def listing(bundle: Bundle) -> Listing:
@@ -79,6 +78,7 @@ def listing(bundle: Bundle) -> Listing:
         contract=contract(bundle),
         step=_step(bundle.step.controller) if bundle.step else None,
         law=law_code(law, problem.name) if law else None,
+        policy=policy_code(bundle.policy.policy) if bundle.policy else None,
     )
 
 
@@ -87,15 +87,5 @@ def _coding(scale: float, offset: float) -> Coding:
 
 
 def _step(controller: Controller) -> Step:
-    table = controller.table
-    axes = table.axes.tolist() if len(table.nodes) else []
-    return Step(
-        arrays=list(constant_arrays(controller)),
-        radius=int(controller.core.radius),
-        faces=len(controller.core.faces),
-        root=table.root,
-        leaves=len(table.inputs) + 1,
-        walk=[(axis, KEY_BITS - 1 - axes[:depth].count(axis)) for depth, axis in enumerate(axes)],
-        entry_type=f"uint{8 * table.entry_bytes}_t",
-        entry_size="byte" if table.entry_bytes == 1 else "word",
-    )
+    core = controller.core
+    return Step(list(constant_arrays(controller)), int(core.radius), len(core.faces), tree_code(controller.table))

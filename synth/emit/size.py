@@ -10,6 +10,8 @@ LITERAL_BYTES = 4
 
 
 def constant_bytes(bundle: Bundle) -> int:
+    if bundle.policy:
+        return bundle.policy.policy.table_bytes
     step, law = bundle.step, bundle.law
     return (step.controller.table_bytes if step else 0) + (law_bytes(law.law) if law else 0)
 

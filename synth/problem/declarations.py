@@ -1,5 +1,6 @@
 """Reads the sections that give names: states, inputs, parameters, tables, definitions and a law's memory."""
 
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -7,10 +8,11 @@ from synth.problem import limits
 from synth.problem.entries import Entries, Entry
 from synth.problem.graph import Graph
 from synth.problem.messages import quoted
-from synth.problem.model import Variable, reference_name
+from synth.problem.model import Level, Variable, reference_name
 from synth.problem.scope import Scope
 from synth.problem.tables import read_table
 from synth.problem.tokens import is_name
+from synth.problem.values import limits_of
 
 _DECLARING_SECTIONS = ("states", "inputs", "parameters", "tables", "define", "memory")
 
@@ -50,7 +52,9 @@ def read_declarations(sections: Entries) -> Declarations:
     return Declarations(scope, tuple(uncertain), frozenset(steady))
 
 
-def read_limits(section: Entry, most: int, scope: Scope) -> tuple[Variable, ...]:
+def read_limits(
+    section: Entry, most: int, scope: Scope, values: Mapping[str, tuple[Level, ...]]
+) -> tuple[Variable, ...]:
     entries = section.table()
     if not entries:
         raise section.mistake(f"the file needs a section [{section.key}] of `name = [low, high]` lines.")
@@ -58,6 +62,9 @@ def read_limits(section: Entry, most: int, scope: Scope) -> tuple[Variable, ...]
         raise section.mistake(f"[{section.key}] has {len(entries)} lines, and at most {most} are supported.")
     variables = []
     for name, entry in entries.items():
+        if name in values:
+            variables.append(limits_of(name, values[name]))
+            continue
         span = scope.span(entry)
         variable = span.inward(name)
         if span.width < Fraction(str(limits.NARROWEST_RANGE)) or variable.low >= variable.high:

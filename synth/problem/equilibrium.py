@@ -72,7 +72,7 @@ def equilibrium(
 
 def with_solved_setpoint(problem: Problem) -> Problem:
     """The same problem, whose `setpoint` has the open states' values in place of their first guess."""
-    if not problem.open_states:
+    if not problem.open_states or problem.goal:
         return problem
     solved = equilibrium(problem).named(problem)
     return replace(problem, setpoint={**problem.setpoint, **{name: solved[name] for name in problem.open_states}})

@@ -70,6 +70,8 @@ def read_actuators(section: Entry, inputs: Entry, sample_time: Fraction | None, 
     ranges = inputs.table()
     actuators = {}
     for name, entry in section.table(ranges, "input").items():
+        if isinstance(ranges[name].value, dict):
+            raise entry.mistake("an input with `values` has no [actuator]. Bound its error's effect in [error].")
         span = scope.span(ranges[name])
         actuators[name] = _actuator(entry, span.outer_high - span.outer_low, sample_time, scope)
     return actuators

@@ -48,7 +48,9 @@ _TOP_LEVEL_KEYS = {
         "Differential equations go in [derivative], and a map from one step to the next in [next]."
     ),
     "init(ial)?(states?|conditions?|values?)?|x0": "Where the state begins goes in [start], as a range per state.",
-    "ref(erences?)?|targets?|equilibrium|operatingpoint|trim": "The state to converge to goes in [setpoint].",
+    "ref(erences?)?|equilibrium|operatingpoint|trim": "The state to converge to goes in [setpoint].",
+    "targets?": "The state to converge to goes in [setpoint], and a box to reach in [goal].",
+    "obstacles?|avoid|unsafe": 'Each obstacle is a line of [constraints], such as "hypot(x - 1, y - 2) >= 0.5".',
     "adcs?|dacs?|pwm|converters?|scal(e|es|ing)": "What a converter's integers stand for goes in [counts].",
     "weights?|q|r": "Weights go in [cost]. Each is on a squared share of half the range, not on the plain square.",
 }
@@ -66,6 +68,7 @@ _KEYS = {
         "range|min|max|limits?": "Only a reading has a `range`. An input keeps within its limits in [inputs].",
     },
     "parameters": {".*": "Write { range = [low, high], constant = true }, with the two ends of the range."},
+    "goal": {"obstacles?|avoid|unsafe": "Each obstacle is a line of [constraints]."},
     "require": {".*": "It has `within`, a distance per state in that state's unit, and `after`, in seconds."},
     "synthesis": {"k": "`gain` is K in u = u* + K(x - x*). Negate a gain that was designed for u = -Kx."},
 }

@@ -14,7 +14,7 @@ _FREE_OPERATIONS = ("variable", "neg", "add", "sub", "mul", "min", "max", "abs",
 
 
 def read_law(section: Entry, memory: Entry, problem: Problem, scope: Scope) -> GivenLaw:
-    cells = read_limits(memory, limits.MEMORY, scope) if memory.table() else ()
+    cells = read_limits(memory, limits.MEMORY, scope, {}) if memory.table() else ()
     scope = scope.with_variables(problem.readings)
     known = {*problem.readings, *scope.of_law}
     roots = []

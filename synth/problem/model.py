@@ -23,6 +23,24 @@ class Variable:
 
 
 @dataclass(frozen=True)
+class Level:
+    """One of an input's `values`."""
+
+    single: float  # the nearest float32, which the C returns
+    low: float  # these two enclose both that and the true value
+    high: float
+    exact: Fraction | None  # the true value, if it is rational
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The `[goal]` section."""
+
+    kind: str  # "stay" or "reach"
+    target: tuple[Variable, ...] = ()  # of "reach": per state, rounded inward and cut to the limits
+
+
+@dataclass(frozen=True)
 class Actuator:
     """What lies between an input that the C returns and the one that the plant gets."""
 
@@ -118,6 +136,8 @@ class Problem:
     law: GivenLaw | None = None
     counts: Mapping[str, Converter] = field(default_factory=dict)  # none, or of each reading, reference and input
     tables: Mapping[str, Table] = field(default_factory=dict, repr=False)
+    values: Mapping[str, tuple[Level, ...]] = field(default_factory=dict)  # of the inputs that have them, rising
+    goal: Goal | None = None  # without one, the state must converge to the setpoint
 
     @property
     def readings(self) -> Mapping[str, Expr]:
@@ -135,6 +155,26 @@ class Problem:
     @property
     def needs_memory(self) -> list[str]:
         """The keys that the proof of a controller with no memory, `NAME_step`, does not allow for."""
+        return self.needs_law + self.needs_policy
+
+    @property
+    def needs_policy(self) -> list[str]:
+        """The keys that only the proof of a policy allows for."""
+        return [key for key, is_used in (("[goal]", self.goal), ("an input with `values`", self.values)) if is_used]
+
+    @property
+    def beyond_policy(self) -> list[str]:
+        """The keys that the proof of a policy does not allow for."""
+        return [key for key in self.needs_law if key != "delay"]
+
+    @property
+    def target(self) -> tuple[Variable, ...]:
+        """Empty unless the goal is to reach one."""
+        return self.goal.target if self.goal else ()
+
+    @property
+    def needs_law(self) -> list[str]:
+        """The keys that the proof of a law allows for, and that of a step does not."""
         used = {
             "delay": self.delay is not None and self.delay[1] > 0,
             "[actuator]": any(actuator != Actuator() for actuator in self.actuators.values()),

@@ -21,10 +21,11 @@ from synth.problem.scope import Scope
 from synth.problem.source import decode, read_tables, tidy, with_name
 from synth.problem.spelling import suggestion
 from synth.problem.synthesis import read_synthesis
+from synth.problem.values import read_values
 
 _SECTIONS = (
     "states", "inputs", "parameters", "define", "next", "derivative", "error", "measure", "sensor", "actuator",
-    "counts", "start", "setpoint", "constraints", "cost", "require", "memory", "law", "tables", "synthesis",
+    "counts", "start", "setpoint", "goal", "constraints", "cost", "require", "memory", "law", "tables", "synthesis",
 )  # fmt: skip
 
 
@@ -47,8 +48,9 @@ def parse_problem(text: str, origin: str) -> Problem:
     sections = {key: given.get(key, file.child(key, {})) for key in _SECTIONS}
     name = _name(given["name"]) if "name" in given else safe_name(PurePath(origin).stem)
     scope, parameters, steady = read_declarations(sections)
-    states = read_limits(sections["states"], limits.STATES, scope)
-    inputs = read_limits(sections["inputs"], limits.INPUTS, scope)
+    states = read_limits(sections["states"], limits.STATES, scope, {})
+    values = read_values(sections["inputs"], scope)
+    inputs = read_limits(sections["inputs"], limits.INPUTS, scope, values)
     names = [state.name for state in states]
     continuous = _is_continuous(file, given)
     _check_companions(given)
@@ -61,6 +63,7 @@ def parse_problem(text: str, origin: str) -> Problem:
         name=name,
         states=states,
         inputs=inputs,
+        values=values,
         parameters=parameters,
         steady=steady,
         model=tuple(map(scope.over_plant, model.values())),
@@ -77,6 +80,7 @@ def parse_problem(text: str, origin: str) -> Problem:
         setpoint=target.setpoint,
         references=target.references,
         open_states=target.open_states,
+        goal=task.read_goal(given["goal"], states, scope) if "goal" in given else None,
         constraints=task.read_constraints(sections["constraints"], scope),
         cost=task.read_cost(sections["cost"], names, [u.name for u in inputs], scope),
         requirement=task.read_requirement(given["require"], names, period, scope) if "require" in given else None,
@@ -140,6 +144,8 @@ def _check_companions(given: Entries) -> None:
         raise given["measure"].mistake(
             "it needs [start] too, with a range for every state: one reading cannot show where the state begins."
         )
+    if "goal" in given and "require" in given:
+        raise given["require"].mistake("it is about the setpoint, and [goal] takes the setpoint's place. Keep one.")
     if "memory" in given and "law" not in given:
         raise given["memory"].mistake("it is the memory of your own [law], and the file has none.")
 

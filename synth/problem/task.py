@@ -8,7 +8,7 @@ from typing import NamedTuple
 from synth.problem.entries import Entry
 from synth.problem.expression import Expr
 from synth.problem.messages import quoted
-from synth.problem.model import Requirement, Variable
+from synth.problem.model import Goal, Requirement, Variable
 from synth.problem.rational import round_down
 from synth.problem.scope import Scope
 
@@ -48,6 +48,22 @@ def read_start(section: Entry, states: Entry, scope: Scope) -> tuple[Variable, .
     return tuple(start)
 
 
+def read_goal(section: Entry, states: Sequence[Variable], scope: Scope) -> Goal:
+    keys = section.table(("kind", "target"))
+    if "kind" not in keys:
+        raise section.child("kind", None).mistake('missing. Write kind = "stay" or kind = "reach".')
+    if keys["kind"].choice("stay", "reach") == "stay":
+        if "target" in keys:
+            raise keys["target"].mistake('only "reach" has a target. With "stay", the limits say where to stay.')
+        return Goal("stay")
+    if "target" not in keys or not isinstance(keys["target"].value, dict) or not keys["target"].value:
+        raise section.child("target", None).mistake(
+            f"it needs a range for one state or more, as in target = {{ {states[0].name} = [0, 1] }}."
+        )
+    ranges = keys["target"].table([state.name for state in states], "state")
+    return Goal("reach", tuple(_target(ranges[x.name], x, scope) if x.name in ranges else x for x in states))
+
+
 def read_constraints(section: Entry, scope: Scope) -> dict[str, Expr]:
     constraints = {}
     for name, entry in section.table().items():
@@ -79,6 +95,14 @@ def read_requirement(section: Entry, states: Sequence[str], sample_time: Fractio
         within={name: round_down(scope.at_most_positive(entry)) for name, entry in distances.items()},
         after=scope.at_most_positive(keys["after"]) / (sample_time or 1) if "after" in keys else None,
     )
+
+
+def _target(entry: Entry, state: Variable, scope: Scope) -> Variable:
+    given = scope.span(entry).inward(state.name)
+    kept = Variable(state.name, max(given.low, state.low), min(given.high, state.high))
+    if kept.low >= kept.high:
+        raise entry.mistake(f"{_shown(given)} has no room within the limits {_shown(state)}.")
+    return kept
 
 
 def _reference(entry: Entry, state: Variable, scope: Scope) -> Variable:

@@ -16,7 +16,7 @@ from synth.problem.tables import coverages
 _PLAIN_NUMBER = re.compile(r"\s*+[-+]?(?!10[eE])[0-9_.]++([eE][-+]?[0-9]++)?\s*+")
 _WITH_CONSTANTS = (
     "sample_time", "delay", "states", "inputs", "parameters", "tables", "define", "error", "sensor", "actuator",
-    "start", "setpoint", "cost", "require", "memory",
+    "start", "setpoint", "goal", "cost", "require", "memory",
 )  # fmt: skip
 _MOST_CONSTANTS = 12  # in a summary
 _LONGEST_TEXT = 60
@@ -81,6 +81,8 @@ def _uncertain(problem: Problem, sections: dict[str, Entry], scope: Scope) -> It
 
 
 def _constants(entry: Entry, scope: Scope) -> Iterator[tuple[str, str]]:
+    if entry.key == "goal.kind":
+        return
     if isinstance(entry.value, dict):
         for name, child in entry.table().items():
             if entry.key != "define" or scope.graph.is_constant(scope.symbols[name]):  # the others may be long
@@ -118,7 +120,11 @@ def _remarks(problem: Problem, sections: dict[str, Entry]) -> Iterator[tuple[str
         yield "cost", "[cost] has no effect on your own [law]"
     if problem.law and problem.synthesis.gain:
         yield "synthesis.gain", "`gain` has no effect on your own [law]"
-    for key in STEP_ONLY if problem.needs_memory or problem.synthesis.memory else ():
+    for section in ("setpoint", "cost") if problem.goal else ():
+        if section in sections:
+            yield section, f"[{section}] has no effect beside [goal]"
+    idle = [*(key for key in STEP_ONLY if key != "epsilon"), "gain"] if problem.needs_policy else STEP_ONLY
+    for key in idle if problem.needs_memory or problem.synthesis.memory else ():
         if getattr(problem.synthesis, key) != getattr(Synthesis(), key):
             yield f"synthesis.{key}", f"`{key}` has no effect, since there is no {problem.name}_step"
 

@@ -5,10 +5,22 @@ does, leaves users' names as text in the reader's own fonts, and fits any width.
 """
 
 from synth.report.chart import Chart
-from synth.report.page import page
+from synth.report.page import page, policy_page
 from synth.report.pavings import paving_charts
-from synth.report.record import LawReport, PaperSets, Report, Runs
+from synth.report.record import LawReport, PaperSets, PolicyReport, Report, Runs
 from synth.report.svg import picture
 from synth.report.trajectories import trajectory_charts
 
-__all__ = ["Chart", "LawReport", "PaperSets", "Report", "Runs", "page", "paving_charts", "picture", "trajectory_charts"]
+__all__ = [
+    "Chart",
+    "LawReport",
+    "PaperSets",
+    "PolicyReport",
+    "Report",
+    "Runs",
+    "page",
+    "paving_charts",
+    "picture",
+    "policy_page",
+    "trajectory_charts",
+]

@@ -84,7 +84,7 @@ def facts(report: Report) -> Facts:
         period=typeset(exactly(period)) if period else "",
         volume=number(report.volume),
         share=percent(report.share),
-        intervals=_union(domain.intervals(controller)) if len(states) == 1 else "",
+        intervals=union(domain.intervals(controller)) if len(states) == 1 else "",
         steps=f"{steps:,}" if steps < 10**9 else number(1.01 * steps, 3),  # rounded, but never down
         time_to_core=_at_least(steps * period) if period and steps else "",
         settling_time=describe_samples(problem, certificate.settling_steps) if descent else "",
@@ -119,7 +119,7 @@ def paper_facts(report: Report) -> dict[str, str]:
         "Core": _runs(paving.core),
         "Level-set estimate": _runs(paving.level_set),
         "Domain of the paving": _runs(paving.domain),
-        "Domain of the C": _union(domain.intervals(report.certificate.controller), 4),
+        "Domain of the C": union(domain.intervals(report.certificate.controller), 4),
         "Width of a box, at least": " × ".join(number(width, 2) for width in paving.epsilon.tolist()),
     }
 
@@ -129,10 +129,10 @@ def _at_least(seconds: Fraction) -> str:
 
 
 def _runs(boxes: Boxes) -> str:
-    return _union([(low, high) for low, high in np.hstack([boxes.low, boxes.high]).tolist()], 4)
+    return union([(low, high) for low, high in np.hstack([boxes.low, boxes.high]).tolist()], 4)
 
 
-def _union(intervals: list[tuple[float, float]], digits: int = 6) -> str:
+def union(intervals: list[tuple[float, float]], digits: int = 6) -> str:
     if len(intervals) > MOST_INTERVALS:
         return f"{len(intervals)} intervals within {interval(*inward(intervals[0][0], intervals[-1][1], digits))}"
     return " ∪ ".join(interval(*inward(low, high, digits)) for low, high in intervals) or "empty"

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 
 from synth.certificate.bundle import Bundle
 from synth.certificate.controller import TABLE
+from synth.emit.contract import describe_delay
 from synth.problem import understood
 from synth.report import maps, one_state
 from synth.report.chart import Chart, Style, legend
 from synth.report.facts import facts, paper_facts
 from synth.report.law_facts import law_facts
 from synth.report.planes import plane, state_pairs
-from synth.report.record import LawReport, Report
+from synth.report.policy import policy_charts, policy_facts
+from synth.report.record import LawReport, PolicyReport, Report
 from synth.report.responses import prediction_charts, step_responses
 from synth.report.starts import start_charts
 from synth.report.svg import CHARACTERS_ACROSS, Drawing, draw
@@ -41,15 +43,33 @@ class ControllerCharts:
 def page(step: Report | None, law: LawReport | None = None) -> str:
     """One HTML file that needs no other, and no script. It has a part for each function that was proved."""
     bundle = Bundle(step.certificate if step else None, law.certificate if law else None)
+    return _page(bundle, law=_law_part(law) if law else None, **(_step_part(step) if step else {}))
+
+
+def policy_page(report: PolicyReport) -> str:
+    certificate, problem, charts = report.certificate, report.certificate.problem, policy_charts(report)
+    residual = None if problem.goal else certificate.claims.residual_box
+    return _page(
+        Bundle(None, None, certificate),
+        facts=policy_facts(report),
+        delay=describe_delay(problem),
+        domain=_summary_figure(charts.domain),
+        controller=_figure([*charts.inputs, *charts.ranks]),
+        loop=_figure(trajectory_charts(problem, report.runs, residual)),
+    )
+
+
+def _page(bundle: Bundle, law: object = None, **parts: object) -> str:
     return render(
         "report/page.html.j2",
         style=template_text("report/page.css"),
         problem=bundle.problem,
         fixed=bundle.encoding.fixed,
         understood=[item.text for item in understood(bundle.problem)],
-        law=_law_part(law) if law else None,
-        step=step is not None,
-        **(_step_part(step) if step else {}),
+        law=law,
+        step=bundle.step is not None,
+        policy=bundle.policy is not None,
+        **parts,
     )
 
 

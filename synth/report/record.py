@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from synth.arrays import Floats, Ints
+from synth.certificate.policy.record import PolicyCertificate
 from synth.certificate.record import Certificate
 from synth.certificate.tubes.record import LawCertificate
 from synth.paving import Paving
@@ -57,3 +58,12 @@ class LawReport:
     run_count: int  # these two count the runs that were not kept too
     step_count: int
     settled: bool  # whether the runs outlasted the proved settling time
+
+
+@dataclass(frozen=True)
+class PolicyReport:
+    certificate: PolicyCertificate
+    volume: float  # of the readings that a first call accepts
+    share: float
+    notes: Sequence[str]
+    runs: Runs  # of the compiled C

@@ -38,16 +38,20 @@ def input_coding(problem: Problem, at_setpoint: Floats) -> tuple[Floats, Floats,
     return scale, trim, np.ceil((least + pad - trim) / scale), np.floor((most - pad - trim) / scale), 0 * trim + 0.0
 
 
-def blank_controller(problem: Problem, setpoint: Setpoint) -> Controller:
-    """The encoding and limits, with a placeholder core and no table."""
-    n, m = len(problem.states), len(problem.inputs)
-    low, high = lows(problem.states), highs(problem.states)
+def check_resolvable(problem: Problem) -> None:
     for variable in problem.states + problem.inputs:
         if max(abs(variable.low), abs(variable.high)) > 2**16 * (variable.high - variable.low):
             raise BadInput(
                 f"{problem.origin}: the range of {variable.name} is too narrow beside its size for a 32-bit "
                 "float to resolve. Measure it from its setpoint instead."
             )
+
+
+def blank_controller(problem: Problem, setpoint: Setpoint) -> Controller:
+    """The encoding and limits, with a placeholder core and no table."""
+    n, m = len(problem.states), len(problem.inputs)
+    low, high = lows(problem.states), highs(problem.states)
+    check_resolvable(problem)
     input_scale, input_offset, input_low, input_high, trim = input_coding(problem, setpoint.input)
     centre = nearest_float32(setpoint.state)
     if problem.synthesis.number == "int16":
@@ -69,7 +73,7 @@ def blank_controller(problem: Problem, setpoint: Setpoint) -> Controller:
             )
     core = Core(centre, trim, np.zeros((m, n)), np.zeros(m, int), np.eye(n), 1.0, np.empty((0, n)), np.empty(0))
     table = Table(
-        _density(encoding, reading_high - reading_low),
+        key_density(encoding, reading_high - reading_low),
         np.empty(0, int),
         np.empty((0, 2), int),
         0,
@@ -84,11 +88,11 @@ def with_window(controller: Controller, low: Floats, high: Floats) -> Controller
     rounded = np.rint if encoding.fixed else nearest_float32
     low, high = (rounded((side - encoding.state_offset) / encoding.state_scale) for side in (low, high))
     low, high = np.maximum(low, controller.reading_low), np.minimum(high, controller.reading_high)
-    table = replace(controller.table, density=_density(encoding, high - low))
+    table = replace(controller.table, density=key_density(encoding, high - low))
     return replace(controller, reading_low=low, reading_high=high, table=table)
 
 
-def _density(encoding: Encoding, span: Floats) -> Floats:
+def key_density(encoding: Encoding, span: Floats) -> Floats:
     """The largest that keeps the key of the highest reading within 16 bits."""
     if encoding.fixed:
         return np.floor((2.0 ** (2 * KEY_BITS) - 1) / (span + 1))

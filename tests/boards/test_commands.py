@@ -180,7 +180,7 @@ def test_a_run_that_breaks_off_leaves_no_earlier_results(accident, cause, copy_o
 def test_the_sweep_reaches_the_longest_look_up(built):
     controller = load(built("pendulum", number="int16").folder).step.controller
     table, lengths = controller.table, walk_lengths(controller.table)
-    readings = sweep_readings(controller).astype(float)
+    readings = sweep_readings(controller, controller.core.centre).astype(float)
     walked = []
     for cell in controller.cells(readings):
         entry, depth, bits_left = table.root, 0, table.bits.copy()

@@ -142,7 +142,7 @@ def test_a_law_over_readings_references_memory_and_definitions():
         ({"setpoint": {"v": (0, 1)}, "constraints": {"c": "v <= v_ref"}}, "constraints.c", "only [law]"),
         ({"parameters": {"p": {"constant": True}}}, "parameters.p", "range is missing"),
         ({"parameters": {"p": {"range": (1, 2), "constant": 1}}}, "parameters.p.constant", "true or false"),
-        ({"inputs": {"u": {"values": (0, 1)}}}, "inputs.u", "[low, high]"),
+        ({"inputs": {"u": {}}}, "inputs.u", "[low, high]"),
         ({"cost": {"u": 0}}, "cost.u", "positive"),
         ({"cost": {"x": -1}}, "cost.x", "negative"),
         ({"require": {"after": 1}}, "require.within", "x = 0.01"),

@@ -1,0 +1,97 @@
+"""What can be won in an arena, and the tables that win it.
+
+Each goal is a *base*, the cells of rank 0, and growth from it. For "reach" the base is the target. For "stay" it is all
+that can be kept safe. With no goal it is the smallest set round the setpoint that the plant can be kept in.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from synth.arrays import Bools, Floats, Ints
+from synth.problem.model import Problem, widths
+from synth.search.policy.arena import Arena, Singles
+from synth.search.policy.choices import cheapest_table
+
+OPEN_WEIGHT = 0.1  # of a state that [setpoint] leaves out beside one that it names: a ripple there matters less
+WIDER, WORTH_WIDENING, MOST_WIDENINGS = 1.6, 1.1, 4  # of the base, and the gain in cells for which it is done
+LOST = 64.0  # the loss of a move that leaves the cells won, in steps
+BARRED = 1e15
+NOISY_PRICES = (0.5, 16.0, 256.0)  # of a leaf. A coarse table is smaller, and often less upset by noise
+
+
+def weights(problem: Problem) -> Floats:
+    """Of each state's distance from the setpoint."""
+    named = len(problem.open_states) < len(problem.states)
+    usual = [OPEN_WEIGHT if named and state.name in problem.open_states else 1.0 for state in problem.states]
+    given = [problem.cost.get(state.name, weight**2) for state, weight in zip(problem.states, usual, strict=True)]
+    return np.asarray(np.sqrt(np.maximum(given, 1e-4)) / widths(problem.states))
+
+
+class Game:
+    def __init__(self, arena: Arena) -> None:
+        self.arena, problem = arena, arena.problem
+        if problem.target:
+            self.base = ~arena.widened(~arena.target)
+        else:
+            self.base = arena.keep(arena.safe, np.ones(arena.shape, dtype=bool))
+        if problem.goal is None and self.base.any():
+            self.base = self._round_setpoint(self.base)
+        self.ranks = arena.win(arena.safe, self.base)
+
+    def tables(self) -> Iterator[Ints]:
+        """An input for each cell of readings. Where the state is tracked, one input must serve all the states behind
+        a reading, so a table is a compromise, and may not win all that the game did."""
+        arena, axes, losses = self.arena, self.arena.blank.table.axes, self._losses()
+        if not arena.blur.any():
+            yield cheapest_table(np.where(losses > 0, np.float32(BARRED), losses), axes, 1)
+            return
+        losses[arena.stalls & (self.ranks > 0)[..., None]] = LOST
+        blurred = self._blurred(losses + self._leanings())
+        yield from (cheapest_table(blurred, axes, price) for price in NOISY_PRICES)
+
+    def _losses(self) -> Singles:
+        """Per move, by how much it misses a lower rank, or rank 0. No input matters in a cell that needs none."""
+        ranks = self.ranks
+        highest = self.arena.highest(np.where(ranks < 0, np.inf, ranks))
+        losses = np.clip(highest - np.maximum(ranks - 1, 0)[..., None].astype(np.float32), 0, LOST)
+        losses[(ranks < 0) | ((ranks == 0) & bool(self.arena.problem.target))] = 0
+        return losses
+
+    def _leanings(self) -> Singles:
+        """A loss of under 1 that steers away from the base's edge, across which noise would push a careless table."""
+        if self.arena.problem.target:
+            return np.zeros(self.arena.safe.shape, dtype=np.float32)
+        from scipy.ndimage import distance_transform_edt
+
+        depth = distance_transform_edt(np.pad(self.base, 1))[(slice(1, -1),) * self.base.ndim]
+        worst = np.minimum(self.arena.highest(np.exp(-depth / (4 * self.arena.blur.max()))), 1)
+        return np.asarray((worst - worst.min(axis=-1, keepdims=True)) * self.base[..., None])
+
+    def _blurred(self, losses: Singles) -> Singles:
+        """A reading's loss is the mean over the states behind it."""
+        from scipy.ndimage import uniform_filter
+
+        return np.asarray(uniform_filter(losses, [*(2 * self.arena.blur + 1), 1], mode="nearest"))
+
+    def _round_setpoint(self, safe: Bools) -> Bools:
+        arena, problem, grid = self.arena, self.arena.problem, self.arena.tracking.grid
+        distances = np.zeros(arena.shape)
+        for k, (state, weight) in enumerate(zip(problem.states, weights(problem), strict=True)):
+            middles = grid.origin[k] + (np.indices(arena.shape, sparse=True)[k] + 0.5) * grid.width[k]
+            distances = np.maximum(distances, weight * np.abs(middles - problem.setpoint[state.name]))
+        near, far, base = float((weights(problem) * grid.width).min()) / 2, float(distances.max()), safe
+        while far > 1.05 * near:
+            radius = np.sqrt(near * far)
+            kept = arena.keep(arena.safe, base & (distances <= radius))
+            near, far, base = (near, radius, kept) if kept.any() else (radius, far, base)
+        # The very smallest may be hard to hit.
+        radii = far * WIDER ** np.arange(1, MOST_WIDENINGS + 1)
+        won, most = (arena.win(arena.safe, base) >= 0).sum(), safe.sum()
+        for radius in radii:
+            if won * WORTH_WIDENING > most:
+                break
+            wider = arena.keep(arena.safe, safe & (distances <= radius))
+            if (more := (arena.win(arena.safe, wider) >= 0).sum()) > WORTH_WIDENING * won:
+                base, won = wider, more
+        return base
