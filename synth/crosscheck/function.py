@@ -9,6 +9,7 @@ import numpy as np
 
 from synth.arrays import Bools, Floats, Ints
 from synth.crosscheck.bounds import Bounds
+from synth.crosscheck.common import CommonExpansion
 from synth.crosscheck.library import Library
 from synth.crosscheck.taylor import Domain, Expansion
 from synth.problem.expression import Expr, in_order
@@ -42,7 +43,11 @@ class Affine:
 
 
 class Function:
-    """A parameter that occurs once enters whole, which loses nothing. The others get slopes, and are cut."""
+    """A parameter that occurs once enters whole, which loses nothing. The others get slopes, and are cut.
+
+    With `in_common`, an enclosure has `errors` more variables after `names`. They stand for the errors that the roots
+    have in common, and it holds for some values of them in [−1, 1].
+    """
 
     def __init__(
         self,
@@ -50,15 +55,20 @@ class Function:
         roots: Sequence[Expr],
         names: Sequence[str],
         parameters: Sequence[Variable] = (),
+        *,
+        in_common: bool = False,
     ) -> None:
         repeated = [parameter for parameter in parameters if _is_repeated(parameter.name, roots)]
         ordered = repeated + [parameter for parameter in parameters if parameter not in repeated]
         variables = [*names, *(parameter.name for parameter in ordered)]
         self._library, self._outputs, self._repeated = library, len(roots), len(repeated)
         self._parameters = Bounds(lows(ordered), highs(ordered))
-        expansion = Expansion(variables, variables[: len(names) + len(repeated)])
+        symbols = variables[: len(names) + len(repeated)]
+        expansion = CommonExpansion(variables, symbols, roots) if in_common else Expansion(variables, symbols)
         models = expansion.models(roots)
-        terms = [term for m in models for term in (m.whole, m.centre, m.remainder, *m.gradient)]
+        errors = expansion.errors if isinstance(expansion, CommonExpansion) else []
+        self.errors, slopes = len(errors), len(symbols) + len(errors)
+        terms = [term for m in models for term in (m.whole, m.centre, m.remainder, *m.gradient[:slopes])] + errors
         self._domains = [domain for _, domain in expansion.conditions]
         self._program = expansion.tape.program(terms + [term for term, _ in expansion.conditions])
 
@@ -70,21 +80,31 @@ class Function:
         sides = Bounds.joined([boxes[rows // len(pieces)], pieces[rows % len(pieces)]], axis=1)
         results = self._library.evaluate(self._program, sides)
         symbols, shape = k + self._repeated, (count, len(pieces))
-        split = self._outputs * (3 + symbols)
-        terms = results[:, :split].reshape(*shape, self._outputs, 3 + symbols)
-        defined = np.asarray(self._in_domains(results[:, split:]).reshape(shape).all(axis=1))
+        split = self._outputs * (3 + symbols + self.errors)
+        terms = results[:, :split].reshape(*shape, self._outputs, -1)
+        errors = results[:, split : split + self.errors].reshape(*shape, 1, self.errors)
+        defined = np.asarray(self._in_domains(results[:, split + self.errors :]).reshape(shape).all(axis=1))
         defined &= (terms[..., 0].size < HUGE).all(axis=(1, 2))
         values = terms[..., 0].where(defined[:, None, None], 0.0)
-        smooth = (terms.size < HUGE).all(axis=(1, 3)) & defined[:, None]
-        terms = terms.where(smooth[:, None, :, None], 0.0)
+        bounded = defined & (errors.size < HUGE).all(axis=(1, 2, 3))
+        smooth = (terms.size < HUGE).all(axis=(1, 3)) & bounded[:, None]
+        terms, errors = terms.where(smooth[:, None, :, None], 0.0), errors.where(bounded[:, None, None, None], 0.0)
+        gradient, by_error = terms[..., 3 : 3 + symbols], terms[..., 3 + symbols :]
 
         # A parameter's slope, and the width of the others, go into the offset.
-        slopes = terms[..., 3:].hull(axis=1).mid * (np.arange(symbols) < k)
+        slopes = gradient.hull(axis=1).mid * (np.arange(symbols) < k)
         steps = (sides - sides.mid)[:, :symbols].reshape(*shape, symbols)
-        offset = terms[..., 1] + terms[..., 2] + (terms[..., 3:] - slopes[:, None]).times(steps)
+        offset = terms[..., 1] + terms[..., 2] + (gradient - slopes[:, None]).times(steps)
+        slopes, spread = slopes[..., :k], 0.0
+        if self.errors:  # an error is its middle, plus its radius times a new variable
+            sized = by_error * errors.radius
+            shared, unit = sized.hull(axis=1).mid, Bounds.within(np.ones((count, self.errors)))
+            offset = offset + (by_error * errors.mid + Bounds.within((sized - shared[:, None]).size)).sum()
+            slopes, spread = np.concatenate([slopes, shared], axis=2), 2 * np.abs(shared).sum(axis=2)
+            boxes = Bounds.joined([boxes, unit], axis=1)
         offset, whole = offset.hull(axis=1), values.hull(axis=1)
-        smooth &= offset.hi - offset.lo < whole.hi - whole.lo
-        slopes = slopes[..., :k] * smooth[..., None]
+        smooth &= offset.hi - offset.lo + spread < whole.hi - whole.lo
+        slopes = slopes * smooth[..., None]
         linear = Bounds.of(slopes).times(boxes - boxes.mid)
         values = whole & (offset + linear).where(smooth, whole)
         return Affine(boxes.mid, offset.where(smooth, whole), slopes, values), defined

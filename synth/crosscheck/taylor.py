@@ -40,14 +40,17 @@ Derivative = Callable[[Term, Term], Term]  # of the argument and the function's 
 
 
 class Expansion:
-    """`symbols` get a slope. The other variables enter whole: the model holds for each of their values."""
+    """`symbols` get a slope. The other variables enter whole: the model holds for each of their values.
 
-    def __init__(self, variables: Sequence[str], symbols: Sequence[str]) -> None:
+    Each gradient ends in `spare` zeros, for a subclass's own symbols.
+    """
+
+    def __init__(self, variables: Sequence[str], symbols: Sequence[str], spare: int = 0) -> None:
         self.tape = tape = Tape()
         self.conditions: dict[tuple[Term, Domain], None] = {}
-        self._flat = (tape.zero,) * len(symbols)
+        self._flat = (tape.zero,) * (len(symbols) + spare)
         self._variables = {name: self._variable(j, name, symbols) for j, name in enumerate(variables)}
-        self._steps = [self._variables[name].change for name in symbols]
+        self._steps = [self._variables[name].change for name in symbols] + [tape.zero] * spare
         one, two = tape.one, tape.constant(2)
         self._derivatives: Mapping[str, tuple[Derivative, Derivative]] = {  # f′, and half of f″
             "sin": (lambda x, _: x.apply("cos"), lambda _, y: y / -two),
@@ -125,7 +128,7 @@ class Expansion:
         side, centre = (tape.record(leaf, (), (column,)) for leaf in ("side", "centre"))
         if name not in symbols:
             return self._constant(side)
-        gradient = tuple(tape.one if symbol == name else tape.zero for symbol in symbols)
+        gradient = tuple(tape.one if symbol == name else tape.zero for symbol in symbols) + self._flat[len(symbols) :]
         return Model(side, centre, gradient, side - centre, tape.zero)
 
     def _chained(self, whole: Term, centre: Term, excess: Term, *parts: tuple[Term, Model]) -> Model:

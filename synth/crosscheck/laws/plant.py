@@ -47,7 +47,7 @@ class Plant:
         self.limits = Bounds(lows(problem.states), highs(problem.states))
         self._n, self._scales = len(problem.states), scales
         self._period = problem.sample_time if problem.continuous else None
-        self._model = Function(library, [*problem.model, *problem.error], names, others)
+        self._model = Function(library, [*problem.model, *problem.error], names, others, in_common=True)
         constraints = list(problem.constraints.values())
         self._constraints = Function(library, constraints, names, others) if constraints else None
 
@@ -55,21 +55,30 @@ class Plant:
         self, frame: Frame, name: Hashable, state: Forms, drive: Drive, share: Fraction, effort: int
     ) -> tuple[Forms, Forms]:
         """The state at the span's end, and a list of points whose convex hull holds the state until then."""
+        erring = self._with_errors(frame, drive)
         if self._period is None:
             box, path = Bounds.joined([state.known, drive.box], axis=1), state
             model = self._enclose(frame, box, effort)
-            drawn = frame.named(frame.shifted(drive.forms, Bounds.within(drive.wander)))
+            drawn = frame.named(frame.shifted(erring.forms, Bounds.within(erring.wander)))
             end = substituted(frame, model, Forms.joined([state, drawn]))
             end = frame.require(end, self.limits, Unproved.LIMITS)
         else:
             box = Bounds.joined([self._guess_path(frame, name, state), drive.box], axis=1)
-            model = _per_span(self._enclose(frame, box, effort), box, enclosed(self._period * share))
-            end, path = self._flow(frame, name, model, state, drive, effort)
+            whole = Bounds.joined([box[:, : self._n], erring.box], axis=1)
+            model = _per_span(self._enclose(frame, box, effort), whole, enclosed(self._period * share))
+            end, path = self._flow(frame, name, model, state, erring, effort)
             path = self._confine(frame, name, state, path, box[:, : self._n])
             end = end.inside(box[:, : self._n])
         if self._constraints:
             self._require_constraints(frame, self._constraints, box, path, drive, effort)
         return end, path
+
+    def _with_errors(self, frame: Frame, drive: Drive) -> Drive:
+        """The errors that the model's rows have in common wander, as a varying parameter does."""
+        if not self._model.errors:
+            return drive
+        ones = np.ones((frame.count, self._model.errors))
+        return Drive.joined([drive, Drive(frame.constant(Bounds.of(0 * ones[0])), ones, Bounds.within(ones))])
 
     def _enclose(self, frame: Frame, box: Bounds, effort: int) -> Affine:
         both, defined = self._model.enclose(box, effort)
