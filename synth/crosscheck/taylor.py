@@ -11,6 +11,7 @@ from synth.crosscheck.tape import Tape, Term
 from synth.problem.expression import Expr, Table, in_order
 
 TINY = 2.0**-1000
+LEVELLING = ("exp", "tanh", "atan")  # over a wide argument, their range can say far more than their curvature
 
 
 class Domain(Enum):
@@ -142,6 +143,10 @@ class Expansion:
     def _product(self, a: Model, b: Model) -> Model:
         if a is b:
             return self._power(a, 2)
+        for steady, other in ((a, b), (b, a)):
+            if steady.gradient == self._flat and steady.change != self.tape.zero:  # a jump between constants
+                excess = other.whole * steady.change
+                return self._chained(a.whole * b.whole, a.centre * b.centre, excess, (steady.centre, other))
         excess = a.change * b.change
         return self._chained(a.whole * b.whole, a.centre * b.centre, excess, (b.centre, a), (a.centre, b))
 
@@ -162,7 +167,10 @@ class Expansion:
     def _smooth(self, function: str, a: Model) -> Model:
         whole, centre = a.whole.apply(function), a.centre.apply(function)
         slope, curve = self._derivatives[function]
-        return self._chained(whole, centre, curve(a.whole, whole) * a.change**2, (slope(a.centre, centre), a))
+        tangent, excess = slope(a.centre, centre), curve(a.whole, whole) * a.change**2
+        if function in LEVELLING and a.change != self.tape.zero:
+            excess = excess.apply("meet", whole - centre - tangent * a.change)
+        return self._chained(whole, centre, excess, (tangent, a))
 
     def _larger(self, a: Model, b: Model) -> Model:
         """The change of max(a, b) is a weighted mean of the two changes."""

@@ -9,6 +9,7 @@ from synth.problem.expression import Expr, in_order
 from synth.problem.messages import quoted
 from synth.problem.model import GivenLaw, Problem
 from synth.problem.scope import Scope, variables_in
+from synth.problem.tables import with_level_ends
 
 _FREE_OPERATIONS = ("variable", "neg", "add", "sub", "mul", "min", "max", "abs", "table")
 
@@ -27,7 +28,7 @@ def read_law(section: Entry, memory: Entry, problem: Problem, scope: Scope) -> G
                     f"a law cannot have {refused}. It may have sums, products, division by a constant, "
                     f"whole powers from 1 to {limits.LAW_POWER}, min, max, abs, sat and tables."
                 )
-    count = len(problem.inputs)
+    count, roots = len(problem.inputs), with_level_ends(roots)
     return GivenLaw(cells, tuple(roots[:count]), tuple(roots[count:]))
 
 

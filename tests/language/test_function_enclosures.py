@@ -39,6 +39,9 @@ MEANINGS = {
         (3 * x).max(-1).min(1) + y.max(-0.5).min(0.5) + x.max(0).min(0.25)
     ],
     "y - (2 + y)*sign(x)": lambda x, y: sides(x, lambda: arb(-2), lambda: 2 + 2 * y),
+    "(1 + exp(-(9*x)^2) + y)*sign(x - 0.25)": lambda x, y: [
+        (1 + (-((9 * x) ** 2)).exp() + y) * way for way in sides(x - 0.25, lambda: 1, lambda: -1)
+    ],
     "sin(2 + sign(x)*y)": lambda x, y: sides(x, lambda: (2 + y).sin(), lambda: (2 - y).sin()),
     "if(x <= y, exp(x), x*y)^2": lambda x, y: sides(y - x, lambda: (2 * x).exp(), lambda: (x * y) ** 2),
     "if(x > y, sqrt(x - y), -sqrt(y - x)) + 1": lambda x, y: [
@@ -139,6 +142,13 @@ def test_a_jump_is_enclosed_from_both_sides(read, enclose, x, ends):
 def test_a_jump_costs_no_more_than_its_size(read, enclose):
     _, _, slopes, (_, errors), _ = enclose(read("y - 0.25*sign(x)"), np.array([[-1.0, -5]]), np.array([[2.0, 5]]))
     assert [*slopes[0], errors[0]] == pytest.approx([0, 1, 0.25])
+
+
+@pytest.mark.parametrize(("x", "most"), [((-0.03, 0.05), 0.71), ((0.001, 0.05), 0.11)])
+def test_the_hump_of_stribeck_friction_costs_no_more_than_its_height(read, enclose, x, most):
+    root = read("y - (0.5 + 0.2*exp(-(x/0.01)^2))*sign(x)")
+    _, _, slopes, (_, errors), _ = enclose(root, np.array([[x[0], -5]]), np.array([[x[1], 5]]))
+    assert slopes[0, 1] == pytest.approx(1) and errors[0] < most
 
 
 def test_a_table_is_enclosed_by_its_own_extremes(read, enclose):

@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from synth.api.shortfalls import constraints_lost
 from synth.errors import BadInput
 from synth.problem import build_problem, evaluate, parse_problem, understood
 from synth.problem.equilibrium import Balance, equilibrium
@@ -107,6 +108,14 @@ def test_only_an_irrational_entry_is_rounded():
 def test_a_table_that_stops_short_of_the_limits_is_pointed_out(low, remarks):
     problem = build_problem(**PLANT | {"next": {"x": "f(u)"}}, tables={"f": {"x": [low, 1], "y": [0, 1]}})
     assert [item.text for item in understood(problem) if item.kind == "remark"] == remarks
+
+
+def test_a_constraint_changes_with_its_table():
+    first, same, other = (
+        build_problem(**PLANT, tables={"f": {"x": [-2, 2], "y": [0, top]}}, constraints={"c": "u <= f(x)"})
+        for top in (1, 1, 2)
+    )
+    assert not constraints_lost(first, same) and list(constraints_lost(first, other)) == ["c"]
 
 
 def test_the_users_names_keep_their_meaning():

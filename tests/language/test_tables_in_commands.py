@@ -26,6 +26,14 @@ def test_a_step_is_proved_twice_and_not_of_more_friction(built):
         synth.verify(folder, problem=synth.build_problem(**PLANT | {"parameters": {"dry": (-0.5, 0.04)}}))
 
 
+def test_the_residual_holds_a_state_that_sticks_where_neither_side_is_at_rest(tmp_path):
+    """Both sides push towards 0.3, so every run ends there."""
+    own = {"derivative": {"v": "u - 0.25*sign(v - 0.3)"}, "law": {"u": "0.4 - 2*v"}, "start": {"v": (-0.8, 0.8)}}
+    folder = synth.run(synth.build_problem(**PLANT | own, setpoint={"v": 0.3}), output=tmp_path / "out", jobs=1).folder
+    ((low, high),) = synth.verify(folder, cross_check=True).to_json()["residual"]["box"]
+    assert low < 0.3 < high
+
+
 def test_a_law_looks_up_a_table_and_holds_its_ends(tmp_path):
     gain = {"x": [-0.5, -0.1, 0, 0.1, 0.5], "y": [0.9, 0.4, 0, -0.4, -0.8]}
     own = {"tables": {"valve": VALVE, "gain": gain}, "law": {"u": "sat(gain(v), -0.7, 1)"}, "start": {"v": (-0.8, 0.8)}}
@@ -35,7 +43,8 @@ def test_a_law_looks_up_a_table_and_holds_its_ends(tmp_path):
     controller = synth.load_controller(folder)
     for v in np.linspace(-0.8, 0.8, 17):
         controller.reset()
-        (wanted,) = evaluate(problem.law.inputs, {"v": np.clip(v, -0.5, 0.5)})
+        wanted = max(np.interp(v, gain["x"], gain["y"]), -0.7)
+        assert evaluate(problem.law.inputs, {"v": v})[0] == pytest.approx(wanted)
         assert controller.update([v])[1][0] == pytest.approx(wanted, abs=1e-6)
 
 
