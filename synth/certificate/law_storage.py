@@ -58,7 +58,7 @@ RECORDS = {
         "settling_box": ("f", "n2"), "settling_tracking": ("f", "r2"), "settling_steps": ("i", ""),
     },
     "net": {
-        "centre": ("f", "s"), "axes": ("f", "sw"), "inverse": ("f", "sw"), "cells": ("i", "s"), "times": ("i", "L"),
+        "centre": ("f", "s"), "axes": ("f", "sw"), "inverse": ("f", "sw"), "cells": ("i", "w"), "times": ("i", "L"),
     },
 }  # fmt: skip
 OPTIONAL = {"net"}

@@ -23,22 +23,28 @@ static interval place_in(tube *t, const region *r, int row, int columns)
     return either(lost, EVERYTHING, widened(t->spare.range, splat(r->margin)));
 }
 
-/* The longest time of the cells that one lane's box meets, or something above `allowed`. */
-static int64_t longest_time(const region *r, int rows, const interval *place, int lane, int64_t allowed)
+/* The longest time of the cells that one lane's box meets, or something above `allowed`. A constant is still where
+ * the last symbols of the box placed it. Those ends are exact, so a cell that only touches them isn't needed. */
+static int64_t longest_time(const tube *t, const region *r, const interval *place, int lane, int64_t allowed)
 {
-    int first[rows], last[rows], at[rows], axis;
+    const int width = t->loop->rows + t->loop->constants;
+    int first[width], last[width], at[width], axis;
     int64_t longest = 0;
-    EACH(i, rows) {
-        at[i] = first[i] = (place[i].lo[lane] + 1) / 2 * r->cells[i];
-        last[i] = (place[i].hi[lane] + 1) / 2 * r->cells[i];
-        if (last[i] == r->cells[i]) last[i] -= 1;
-        if (first[i] > last[i]) return allowed + 1;
+    EACH(i, width) {
+        const int constant = i >= t->loop->rows;
+        const int64_t own = (t->box[lane] + 1) * t->task->symbols - width + i;
+        const double low = ((constant ? t->middles[own] - t->radii[own] : place[i].lo[lane]) + 1) / 2 * r->cells[i];
+        const double high = ((constant ? t->middles[own] + t->radii[own] : place[i].hi[lane]) + 1) / 2 * r->cells[i];
+        if (!(0 <= low && low <= high && high <= r->cells[i])) return allowed + 1;
+        first[i] = low, last[i] = high;
+        if (last[i] == r->cells[i] || (constant && last[i] == high && low < high)) last[i] -= 1;
+        at[i] = first[i] = first[i] < last[i] ? first[i] : last[i];
     }
     do {
         int64_t index = 0;
-        EACH(i, rows) index = index * r->cells[i] + at[i];
+        EACH(i, width) index = index * r->cells[i] + at[i];
         if (r->times[index] > longest) longest = r->times[index];
-        for (axis = rows - 1; axis >= 0 && ++at[axis] > last[axis]; --axis) at[axis] = first[axis];
+        for (axis = width - 1; axis >= 0 && ++at[axis] > last[axis]; --axis) at[axis] = first[axis];
     } while (axis >= 0 && longest <= allowed);
     return longest;
 }
@@ -56,7 +62,7 @@ static void arrive(tube *t, const region *r, int noting)
     }
     EACH(lane, LANES) if (inside[lane]) {
         const int64_t allowed = (int64_t)t->deadlines[t->box[lane]] - t->sample[lane];
-        const int64_t remaining = longest_time(r, rows, place, lane, allowed);
+        const int64_t remaining = longest_time(t, r, place, lane, allowed);
         if (remaining <= allowed) arrived[lane] = -1, t->remaining[lane] = remaining;
     }
     finish(t, arrived, ARRIVED);

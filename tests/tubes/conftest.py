@@ -134,7 +134,7 @@ def _dial(number):
     law = _law(problem, number, Program(nodes, (5, 5)), [1.125], first=first, memory=[0.5], watches=[(3, 1.25)])
     evidence = _evidence(problem, law, [0.3, 0.6 * law.memory_high[0]], 3, 40)
     axes, inverse, times = 1.6 * evidence.core_axes, evidence.core_inverse / 1.6, np.array([40, NEVER, 40, 40])
-    return problem, law, replace(evidence, net=Net(np.zeros(2), axes, inverse, np.array([2, 2]), times))
+    return problem, law, replace(evidence, net=Net(np.zeros(2), axes, inverse, np.array([2, 2, 1, 1]), times))
 
 
 def _pendulum(number):

@@ -43,7 +43,8 @@ class Region:
 
 @dataclass(frozen=True)
 class Task:
-    """The loop's rows and constants are origin + basis·t, for t in a box within the cube [−1, 1]^k."""
+    """The loop's rows and constants are origin + basis·t, for t in a box within the cube [−1, 1]^k. The last
+    coordinates of t place the constants, as they do in every region."""
 
     origin: Floats
     basis: Floats

@@ -67,7 +67,7 @@ class Effort:
 
 @dataclass(frozen=True)
 class Net:
-    """A parallelotope like the core, cut into a grid along its first `rows` coordinates.
+    """A parallelotope like the core, cut into a grid.
 
     From a cell, the loop is in the core within its time, unless that is NEVER. A tube that lies in such cells may end
     there, before the errors of a long way have made it wide.
@@ -76,7 +76,7 @@ class Net:
     centre: Floats
     axes: Floats
     inverse: Floats
-    cells: Ints  # along each coordinate: a power of 2
+    cells: Ints  # along each coordinate, those of the constants too: a power of 2
     times: Ints  # in samples, for all cells in row-major order
 
 

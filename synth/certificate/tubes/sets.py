@@ -34,13 +34,13 @@ def core_task(problem: Problem, centre: Floats, axes: Floats, inverse: Floats, h
     miss = float(Ball.of((Ball.of(inverse) @ basis - np.eye(rows, width)).magnitude).sum().high.max())
     if not miss < 0.5:
         raise CheckFailed("The stored core or net is too thin to be tested.")
-    return Task(origin, basis, horizon, (Region(inverse, origin, miss + 2.0**-40, np.ones(rows, int), np.zeros(1)),))
+    return Task(origin, basis, horizon, (Region(inverse, origin, miss + 2.0**-40, np.ones(width, int), np.zeros(1)),))
 
 
 def net_task(problem: Problem, net: Net, core: Task) -> Task:
     """From cells of the net into the core, or into cells with shorter times."""
     task, cells = core_task(problem, net.centre, net.axes, net.inverse, core.horizon), net.cells
-    fits = task.origin.shape == core.origin.shape and cells.shape == net.centre.shape and (cells > 0).all()
+    fits = task.origin.shape == core.origin.shape == cells.shape and (cells > 0).all()
     whole = math.prod(cells.tolist()) == len(net.times) and not (cells & cells - 1).any()
     if not (fits and whole and net.times.min() > 0):
         raise CheckFailed("The stored net doesn't fit this problem's closed loop.")
@@ -49,12 +49,14 @@ def net_task(problem: Problem, net: Net, core: Task) -> Task:
 
 
 def cell_boxes(net: Net, chosen: Ints) -> tuple[Floats, Floats]:
-    """Each with the whole range of every constant."""
-    index, constants = np.empty((len(chosen), len(net.cells))), net.axes.shape[1] - len(net.cells)
-    for axis in reversed(range(len(net.cells))):
-        chosen, index[:, axis] = np.divmod(chosen, net.cells[axis])
-    middles = np.pad((2 * index + 1) / net.cells - 1, ((0, 0), (0, constants)))
-    return middles, np.broadcast_to(np.pad(1 / net.cells, (0, constants), constant_values=1), middles.shape)
+    middles = (2 * np.column_stack(_indices(net.cells, chosen)) + 1) / net.cells - 1
+    return middles, np.broadcast_to(1 / net.cells, middles.shape)
+
+
+def _indices(cells: Ints, chosen: Ints) -> list[Ints]:
+    """As `np.unravel_index`, which takes too few axes."""
+    strides = np.cumprod(cells[::-1])[::-1] // cells
+    return [chosen // stride % count for stride, count in zip(strides, cells, strict=True)]
 
 
 def start_task(

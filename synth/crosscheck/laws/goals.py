@@ -37,7 +37,7 @@ class Arrival:
         parts = zip(self._shapes, margins, strict=True)
         return Forms.joined([frame.linear(at.test, frame.shifted(state, -at.centre), margin) for at, margin in parts])
 
-    def judge(self, ranges: Bounds, times: Ints, deadlines: Ints) -> tuple[Ints, Bools, Ints]:
+    def judge(self, ranges: Bounds, times: Ints, deadlines: Ints, constants: Bounds) -> tuple[Ints, Bools, Ints]:
         places, elapsed = ranges.reshape(*times.shape, len(self._shapes), -1), times + 1
         inside = (places.size <= 1).all(axis=3) & (elapsed >= self.soonest)[..., None]
         arrived, total = inside[..., 0].copy(), elapsed.copy()
@@ -45,7 +45,8 @@ class Arrival:
             candidates = inside[..., 1] & ~arrived
             for tube in np.flatnonzero(candidates.any(axis=1)):
                 at = np.flatnonzero(candidates[tube])
-                if found := self.net.first_in_time(places[tube, at, 1], deadlines[tube] - elapsed[tube, at]):
+                allowed = deadlines[tube] - elapsed[tube, at]
+                if found := self.net.first_in_time(places[tube, at, 1], constants[tube], allowed):
                     arrived[tube, at[found[0]]] = True
                     total[tube, at[found[0]]] += found[1]
         in_time = elapsed <= np.minimum(deadlines, self.horizon)[:, None]
@@ -79,7 +80,7 @@ class Rest:
             found.append(replace(observed, known=tiled(known, points)))
         return Forms.joined(found)
 
-    def judge(self, ranges: Bounds, times: Ints, deadlines: Ints) -> tuple[Ints, Bools, Ints]:
+    def judge(self, ranges: Bounds, times: Ints, deadlines: Ints, constants: Bounds) -> tuple[Ints, Bools, Ints]:
         reached = ranges.reshape(*times.shape, -1, len(self.residual)).hull(axis=2)
         settled = reached.inside(self.settling)
         kept = (settled & reached.inside(self.residual)) | (times < self.wait)

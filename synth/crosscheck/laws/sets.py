@@ -28,6 +28,7 @@ class Zonotopes:
     generators: Floats
     dust: Floats  # of the rows: the constants have none
     known: Bounds
+    constants: Bounds  # their part of the box in the cube
     places: Bounds | None = None  # of starts: their boxes in the coordinates of the faces
 
 
@@ -90,7 +91,7 @@ class Parallelotope:
         slip = above((-own + spread + dust[:, rows:]).hi / spread)
         dust = (Bounds.of(generators.size[:, :rows, rows:]).times(slip) + dust[:, :rows]).hi
         columns = np.hstack([generators.mid[:, :rows], spread[..., None] * np.eye(self.dimensions)[rows:]])
-        return Zonotopes(middle.mid, columns, dust, self.states(boxes).clipped(self._loop.known))
+        return Zonotopes(middle.mid, columns, dust, self.states(boxes).clipped(self._loop.known), boxes[:, rows:])
 
 
 class Cells:
@@ -99,7 +100,7 @@ class Cells:
     def __init__(self, loop: Loop, net: Net) -> None:
         self.shape, counts = Parallelotope(loop, net.centre, net.axes, "the net"), net.cells.tolist()
         halvings = all(count > 0 and count.bit_count() == 1 for count in counts)  # so that the cells' ends are exact
-        if not (len(counts) == loop.rows and halvings and net.times.shape == (math.prod(counts),)):
+        if not (len(counts) == self.shape.dimensions and halvings and net.times.shape == (math.prod(counts),)):
             raise failure("Of the net", "it has a time for each cell")
         if not net.times.min() > 0:
             raise failure("Of the net", "its times are positive")
@@ -113,11 +114,19 @@ class Cells:
             low[:, axis], high[:, axis] = (2 * end / self._counts[axis] - 1 for end in (index, index + 1))
         return Bounds(low, high)
 
-    def first_in_time(self, places: Bounds, allowed: Ints) -> tuple[int, int] | None:
-        """The first of these boxes of the cube that meets only cells within its allowed time, and their longest."""
-        counts = self._counts[self._cut]
-        ends = (places[:, self._cut] + 1.0) * (counts / 2)
-        first, last = (np.clip(end, 0, counts - 1).astype(np.int64) for end in (ends.lo, ends.hi))
+    def first_in_time(self, places: Bounds, constants: Bounds, allowed: Ints) -> tuple[int, int] | None:
+        """The first of these boxes of the cube that meets only cells within its allowed time, and their longest.
+
+        All have the same places of the `constants`, whose ends are exact. Closed cells that hold those are enough.
+        """
+        rows, counts = places.lo.shape[1], self._counts
+        ends = (places + 1.0) * (counts[:rows] / 2)
+        least = np.floor(constants.lo * counts[rows:] / 2) + counts[rows:] // 2
+        most = np.maximum(np.ceil(constants.hi * counts[rows:] / 2) + counts[rows:] // 2 - 1, least)
+        first, last = (
+            np.clip(np.hstack([end, np.tile(own, (len(end), 1))]), 0, counts - 1).astype(np.int64)[:, self._cut]
+            for end, own in ((ends.lo, least), (ends.hi, most))
+        )
         for k in np.flatnonzero(np.maximum(self._grid[tuple(first.T)], self._grid[tuple(last.T)]) <= allowed):
             if (longest := self._grid[tuple(map(slice, first[k], last[k] + 1))].max()) <= allowed[k]:
                 return int(k), int(longest)
@@ -161,7 +170,9 @@ class Starts:
         known = Bounds.joined([states[:, : loop.n], unread, states[:, loop.n :]], axis=1)
         placed = np.delete(np.eye(len(loop.known)), np.s_[loop.n : loop.rows], axis=1)
         dust = np.zeros((len(boxes), loop.rows))
-        return Zonotopes(known.mid, placed * states.radius[:, None], dust, known, states[:, : loop.n])
+        return Zonotopes(
+            known.mid, placed * states.radius[:, None], dust, known, boxes[:, loop.n :], states[:, : loop.n]
+        )
 
 
 class SlantedStarts(Starts):
@@ -208,6 +219,7 @@ class SlantedStarts(Starts):
             np.concatenate([columns, found.generators[:, n:]], axis=1),
             np.hstack([dust, found.dust[:, n:]]),
             found.known,
+            found.constants,
             places,
         )
 

@@ -34,7 +34,7 @@ class Goal(Protocol):
     def signals(self, frame: Frame, sample: Sample) -> Forms:
         """What `judge` needs of a sample."""
 
-    def judge(self, ranges: Bounds, times: Ints, deadlines: Ints) -> tuple[Ints, Bools, Ints]:
+    def judge(self, ranges: Bounds, times: Ints, deadlines: Ints, constants: Bounds) -> tuple[Ints, Bools, Ints]:
         """Per tube and sample: a verdict, whether the tube ends with it, and the least that its time then is."""
 
 
@@ -122,7 +122,8 @@ class Carrier:
         values = window.values(Forms.joined([check.forms for check in checks]), loop.n if self.faces else 0)
         holds, verdicts = self._tested(checks, values, tubes, start)
         times = tubes.clocks[:, None] + np.arange(length)
-        judged, last, spent = self.goal.judge(values.ranges[..., -len(checks[-1].forms) :], times, tubes.deadlines)
+        wanted = values.ranges[..., -len(checks[-1].forms) :]
+        judged, last, spent = self.goal.judge(wanted, times, tubes.deadlines, start.constants[tubes.boxes])
         verdicts = earliest(np.where(holds, verdicts, Unproved.NOTHING), np.where(holds, judged, Unproved.NOTHING))
         verdicts = np.where((frame.verdicts == Unproved.NOTHING)[:, None], verdicts, frame.verdicts[:, None])
         taken = np.logical_and.accumulate(holds & (verdicts == Unproved.NOTHING), axis=1)

@@ -18,6 +18,7 @@ from synth.search.laws.budget import Budget
 from synth.search.laws.candidates import Candidate
 from synth.search.laws.evidence import certify
 from synth.search.laws.model import LinearModel
+from synth.search.laws.netting import Netting
 from synth.search.laws.pace import find_pace
 from synth.search.laws.paving import pave_whole
 from synth.search.laws.settling import settled_response
@@ -30,7 +31,7 @@ def prove_again(certificate: LawCertificate, problem: Problem, workers: Workers)
     """The same law and guard, with what can be proved of them for this problem. Raises CheckFailed if it isn't safe."""
     law, n = certificate.law, len(problem.states)
     check_wellformed(problem, law)
-    rest, budget = equilibrium(problem), Budget.of(n, None)
+    rest, budget = equilibrium(problem), Budget.of(problem, None)
     model = LinearModel(problem, rest.state, rest.input)
     pace = find_pace(model)
     trials = Trials(model, pace.substeps, pace.travel)
@@ -44,7 +45,7 @@ def prove_again(certificate: LawCertificate, problem: Problem, workers: Workers)
     candidate = Candidate.of(law, response, pace, sizes, steps, budget, workers)
     if candidate is None:
         raise CheckFailed("With this model, no set of states round the setpoint is proved to come back into itself.")
-    starts = _accepted_states(problem, law, low, high)
+    netting = Netting(trials, _accepted_states(problem, law, low, high), budget, workers)
     stored = certificate.evidence.effort
     effort = replace(
         candidate.effort,
@@ -54,9 +55,12 @@ def prove_again(certificate: LawCertificate, problem: Problem, workers: Workers)
     candidate = replace(candidate, frame=None if problem.start else certificate.evidence.start_frame)
     for _ in range(1 + problem.continuous):  # the guard fits the stored tubes closely, so these may need to be closer
         candidate, budget.spent = candidate.with_effort(effort, workers) or candidate, 0.0
-        candidate = candidate.improved(trials, starts, 0.999, budget, workers).candidate
-        task = checker.task_of_starts(problem, law, low, high, candidate.goal, candidate.frame)
-        paving, _ = pave_whole(candidate.loop, task, 2**23, workers, budget, candidate.cost)
+        candidate = netting.improved(candidate, 0.999).candidate
+        if problem.start:
+            candidate, paving = netting.paved(candidate, law, low, high)
+        else:
+            task = checker.task_of_starts(problem, law, low, high, candidate.goal, candidate.frame)
+            paving, _ = pave_whole(candidate.loop, task, 2**23, workers, budget, candidate.cost)
         if paving.level == 1:
             break
         effort = replace(candidate.effort, substeps=4 * candidate.effort.substeps)

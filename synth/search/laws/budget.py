@@ -5,8 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from synth.problem.model import Problem
+
 WORK = {1: 8.0, 2: 14.0, 3: 80.0, 4: 70.0}  # seconds of one core, by the number of states
 WORK_BEYOND = 180.0
+WORK_FOR_START = 80.0  # all of [start] or nothing is proved, and no more is spent than that takes
 USUAL_SAMPLES = 2500  # to settle. A loop that takes more gets more work, so that sampling faster loses nothing
 
 
@@ -20,9 +23,10 @@ class Budget:
     factor: float = 1.0
 
     @classmethod
-    def of(cls, states: int, seconds: float | None) -> "Budget":
+    def of(cls, problem: Problem, seconds: float | None) -> "Budget":
         """The search gets half of the `seconds`, since its result must then be proved and tested."""
-        return cls(WORK.get(states, WORK_BEYOND), time.monotonic() + (seconds or np.inf) / 2)
+        work = max(WORK.get(len(problem.states), WORK_BEYOND), WORK_FOR_START if problem.start else 0)
+        return cls(work, time.monotonic() + (seconds or np.inf) / 2)
 
     def allow_for(self, samples: float) -> None:
         factor = float(np.clip(samples / USUAL_SAMPLES, 1, 16))

@@ -1,6 +1,5 @@
 """A law with what its tubes need: an effort, a core, and a net where that pays."""
 
-import logging
 import math
 from dataclasses import dataclass, replace
 
@@ -10,22 +9,18 @@ from synth.arrays import Floats
 from synth.certificate.law import Law
 from synth.certificate.tubes.carry import Task, carry
 from synth.certificate.tubes.loop import ClosedLoop, Hints, LoopCode
-from synth.certificate.tubes.record import NEVER, Effort, Net
+from synth.certificate.tubes.record import Effort, Net
 from synth.certificate.tubes.sets import net_task, no_faces, start_task
 from synth.problem.model import Problem, highs, lows
 from synth.runtime.workers import Workers
 from synth.search.laws.budget import Budget
 from synth.search.laws.core import Core, find_core
 from synth.search.laws.effort import choose_effort, find_hints, fitted_to_noise, step_cost
-from synth.search.laws.net import blank_net, time_cells
 from synth.search.laws.pace import Pace
 from synth.search.laws.response import Response
-from synth.search.laws.trials import Trials
+from synth.search.laws.shapes import steady_corners
 
-LOG = logging.getLogger(__name__)
 WORTHWHILE = 0.015
-NET_BUDGET = 0.35  # of all the work
-FIRST_BITS = 5  # per state
 
 
 @dataclass(frozen=True)
@@ -82,13 +77,15 @@ class Candidate:
         """Has the regions in which the tubes of starts may end."""
         return net_task(self.problem, self.net, self.core.task) if self.net else self.core.task
 
-    def probe(self, starts: Floats, budget: Budget, workers: Workers) -> Probed:
-        """Carries single states, with the constants at the corners of their ranges in turn."""
-        states = self.problem.states
+    def points(self, starts: Floats) -> tuple[Task, Floats]:
+        """Single states, with the constants at the corners of their ranges in turn."""
+        states, corners = self.problem.states, steady_corners(self.problem)
         task = start_task(self.problem, self.law, lows(states), highs(states), no_faces(len(states)), self.goal)
-        corners = np.arange(len(starts))[:, None] >> np.arange(task.basis.shape[1] - len(states)) & 1
         places = (starts - task.origin[: len(states)]) / np.diag(task.basis)[: len(states)]
-        places = np.hstack([places, 2.0 * corners - 1])
+        return task, np.hstack([places, corners[np.arange(len(starts)) % len(corners)]])
+
+    def probe(self, starts: Floats, budget: Budget, workers: Workers) -> Probed:
+        task, places = self.points(starts)
         tubes = carry(self.loop, task, places, 0 * places, workers)
         budget.spent += self.cost * tubes.work.sum()
         swollen = ~tubes.proved & (tubes.work > 2 * self.loop.tables["leg"])
@@ -100,8 +97,8 @@ class Candidate:
         returns = carry(loop, self.core.task, *self.core.cover.boxes(loop.width), workers).proved.all()
         return replace(self, effort=effort, loop=loop, net=None) if returns else None
 
-    def improved(self, trials: Trials, starts: Floats, enough: float, budget: Budget, workers: Workers) -> Probed:
-        """Spends more on each sample, then on a net, until `enough` of the starts is proved or it pays no more."""
+    def improved(self, starts: Floats, enough: float, budget: Budget, workers: Workers) -> Probed:
+        """Spends more on each sample, until `enough` of the starts is proved or it pays no more."""
         best = self.probe(starts, budget, workers)
         for name, factor in (("substeps", 3), ("substeps", 2), ("pool", 2), ("stride", 1 / 3)):
             effort = best.candidate.effort
@@ -112,31 +109,4 @@ class Candidate:
                 probed = trying.probe(starts, budget, workers)
                 if probed.share > best.share + WORTHWHILE and (found := self.with_effort(closer, workers)):
                     best = replace(probed, candidate=found)
-        return best.candidate._with_net(best, trials, starts, enough, budget, workers)
-
-    def _with_net(
-        self, best: Probed, trials: Trials, starts: Floats, enough: float, budget: Budget, workers: Workers
-    ) -> Probed:
-        n, visited, allowed = starts.shape[1], None, budget.spent + NET_BUDGET * budget.work
-        bits, work = min(FIRST_BITS * n, 12), 6.0 * self.effort.leg * self.cost
-        while (
-            best.swollen > 1 - enough and budget.spent + work * 2**bits < allowed and bits <= 20 and not budget.is_spent
-        ):
-            visited = self._visited(trials, starts) if visited is None else visited
-            blank = blank_net(self.loop, visited, n, bits)
-            net, samples = time_cells(self.problem, self.loop, blank, self.core.task, workers)
-            budget.spent, work = budget.spent + self.cost * samples, self.cost * samples / 2**bits
-            probed = replace(self, net=net).probe(starts, budget, workers)
-            LOG.debug("a net of %s cells proves %.3f", net.cells, probed.share)
-            if probed.share > best.share + min(WORTHWHILE, (1 - enough) / 2):
-                best = probed
-            elif best.candidate.net or not (net.times < NEVER).mean() > 0.05:
-                break
-            bits += 2
         return best
-
-    def _visited(self, trials: Trials, starts: Floats) -> Floats:
-        errors = trials.draw_errors(len(starts), np.random.default_rng(0))
-        horizons = np.geomspace(self.loop.tables["leg"] / 2 + 1, self.core.task.horizon / 3 + 2, 10).astype(int)
-        runs = [trials.run(self.law, self.response.centre, None, horizon, starts, errors) for horizon in horizons]
-        return np.vstack([self.response.centre, *(run.last[run.peaks < 1] for run in runs)])

@@ -15,13 +15,14 @@ from synth.runtime.workers import SERIAL
 from synth.search.laws.model import jacobians
 from synth.search.laws.pace import Pace
 from synth.search.laws.response import Response
+from synth.search.laws.shapes import steady_corners
 
 TURN = 0.16  # radians: how far the loop may turn an error while later ones share its symbol
 NOISELESS = 1e-4  # of the states' sizes: so thin a tube says nothing of how a stride treats real errors
-STRIDE_LOSS, POOL_GAIN = 1.04, 0.93
+STRIDE_LOSS, STRIDE_GAIN, POOL_GAIN = 1.04, 0.85, 0.93
 WIDE = 0.08  # of the states' sizes: a narrower tube isn't worth a larger pool
 MOST_POOL = 100
-LEG = 0.5  # in the loop's mean time constant
+LEG = 0.5  # in the mean time constant of the loop's slowest modes, one per state
 FLEETING = 1.0  # a mode that decays faster, per sample, is gone before its direction matters
 CURVATURE_POINTS = 48
 
@@ -33,7 +34,7 @@ def choose_effort(response: Response, pace: Pace, sizes: Floats) -> Effort:
     whiten, rows = rotation.T @ metric, len(metric)
     modes = np.append(response.modes[response.modes < FLEETING], [] if response.modes.min() < FLEETING else FLEETING)
     stride = int(np.clip(TURN / modes.max(), 1, 4096))
-    leg = int(np.clip(LEG / np.exp(np.log(modes).mean()), 4, 2**16))
+    leg = int(np.clip(LEG / np.exp(np.log(np.sort(modes)[: len(sizes)]).mean()), 4, 2**16))
     pool = min(8 * rows, 48 + rows)
     return Effort(
         pace.substeps, pace.halvings, pace.speed, pace.scales, np.linalg.inv(whiten), whiten, pool, stride, leg
@@ -41,23 +42,26 @@ def choose_effort(response: Response, pace: Pace, sizes: Floats) -> Effort:
 
 
 def fitted_to_noise(law: Law, response: Response, effort: Effort, sizes: Floats) -> Effort:
-    """Tries longer strides and larger pools on a tube of lasting errors. A fast mode matters little if it holds little
+    """Tries other strides and larger pools on a tube of lasting errors. A fast mode matters little if it holds little
     of the harm, and a tube that is too wide makes the plant's curves widen it further."""
     problem, n = response.model.problem, len(sizes)
-    origin, point = np.concatenate([response.centre, constant_ranges(problem).mean(axis=1)]), np.zeros((1, n))
-    task = Task(
-        origin, np.zeros((len(origin), n)), int(min(7 * response.time_constant, 60 * effort.leg)) + 1, (), tracing=True
-    )
+    ranges, corners = constant_ranges(problem), steady_corners(problem)
+    basis = np.pad(np.vstack([response.offsets, np.diag(np.ptp(ranges, axis=1) / 2)]), ((0, 0), (n, 0)))
+    points, samples = np.pad(corners, ((0, 0), (n, 0))), int(min(7 * response.time_constant, 60 * effort.leg)) + 1
+    task = Task(np.concatenate([response.centre, ranges.mean(axis=1)]), basis, samples, (), tracing=True)
+    resting = 2 * np.abs(response.offsets[:n, : len(problem.steady)]).sum(axis=1)
 
     def width(trying: Effort) -> float:
         """One that breaks a limit counts as the wider the sooner it does."""
-        tubes = carry(ClosedLoop(problem, law, trying), task, point, point, SERIAL)
-        if tubes.outcomes[0] != Outcome.LATE:
-            return float(2 * n * (task.horizon / max(tubes.steps[0], 1)) ** 2)
-        return float((np.ptp(tubes.trace[-1, :n], axis=1) / sizes).sum())
+        tubes = carry(ClosedLoop(problem, law, trying), task, points, 0 * points, SERIAL)
+        if (tubes.outcomes != Outcome.LATE).any():
+            return float(2 * n * (task.horizon / max(tubes.steps.min(), 1)) ** 2)
+        return float((np.abs(np.ptp(tubes.trace[-1, :n], axis=1) - resting) / sizes).sum())
 
     if (now := width(effort)) < NOISELESS:
         return effort
+    while effort.stride > 1 and (shorter := width(replace(effort, stride=-(-effort.stride // 3)))) < STRIDE_GAIN * now:
+        effort, now = replace(effort, stride=-(-effort.stride // 3)), shorter
     for _ in range(2):
         narrowest = now
         while (
@@ -108,12 +112,12 @@ def find_hints(response: Response, pace: Pace, effort: Effort) -> Hints:
     return Hints(np.nan_to_num(np.column_stack([weights, curvature])), np.nan_to_num(harms))
 
 
-def step_cost(loop: ClosedLoop, code: LoopCode) -> float:
+def step_cost(loop: ClosedLoop, code: LoopCode, pool: int = 0) -> float:
     """About the seconds that one core takes to carry one box through one sample. It sets budgets that don't depend on
     the machine, so that a seed always gives the same result."""
     tables, n, variables = loop.tables, code.states, code.states + code.inputs + code.parameters + code.shared
     rows, sources = loop.rows, tables["sources"]
-    columns = loop.width + loop.pool + 2 * sources
+    columns = loop.width + (pool or loop.pool) + 2 * sources
     model = (len(code.model.statements) + len(code.constraints.statements)) * (60 + 6 * variables)
     phase = model + (3 + 5 * code.continuous) * n * n * columns + code.continuous * 30 * n**3
     law = (4 * len(tables["each"]["terms"]) + 8 * tables["each"]["count"]) * columns

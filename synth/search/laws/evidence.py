@@ -8,7 +8,7 @@ from synth.arrays import Floats
 from synth.certificate.law import Law
 from synth.certificate.tubes import checker
 from synth.certificate.tubes.carry import Task, carry
-from synth.certificate.tubes.loop import ClosedLoop
+from synth.certificate.tubes.loop import ClosedLoop, LoopCode
 from synth.certificate.tubes.record import NEVER, Cover, LawCertificate, TubeEvidence
 from synth.certificate.tubes.sets import cell_boxes
 from synth.errors import CheckFailed
@@ -17,12 +17,16 @@ from synth.runtime.workers import Workers
 from synth.search.coding import float32_at_most
 from synth.search.laws.budget import Budget
 from synth.search.laws.candidates import Candidate
-from synth.search.laws.claims import claims_of, resting_cover
+from synth.search.laws.claims import claims_of
+from synth.search.laws.effort import step_cost
 from synth.search.laws.paving import pave_whole
+from synth.search.laws.resting import resting_cover
 
 WAIT = 20  # time constants, after which a tube of the core has shrunk as far as it will
+SPARE_WAIT = 6  # time constants, beyond those in which it shrinks to what the noise leaves
 LONGEST_WAIT = 2**18
 RESTING_BUDGET = 0.15  # of all the work
+LEFT_BUDGET = 0.25  # or of what is left of it, if that is more
 WATCH_ROOM = 0.05  # of the width that a watched signal is proved to keep to
 
 
@@ -37,7 +41,10 @@ def certify(
 ) -> LawCertificate:
     """`law` is the candidate's, with its guard. `starts` has the box of starts and its cover."""
     problem, core = candidate.problem, candidate.core
-    wait = int(min(WAIT * candidate.response.time_constant + candidate.loop.rows, LONGEST_WAIT))
+    response, n = candidate.response, len(problem.states)
+    shrinking = np.abs(core.axes[:n]).sum(axis=1) / (np.abs(response.lasting[:n]).sum(axis=1) + 1e-300)
+    turns = min(np.log1p(shrinking.max()) + SPARE_WAIT, WAIT)
+    wait = int(min(turns * response.time_constant + candidate.loop.rows, LONGEST_WAIT))
     shape = (core.centre, core.axes, core.inverse)
     evidence = TubeEvidence(
         candidate.effort,
@@ -51,8 +58,9 @@ def certify(
         candidate.frame,
     )
     resting = ClosedLoop(problem, law, candidate.effort, resting=True, hints=candidate.hints)
-    most_boxes = int(RESTING_BUDGET * budget.work / (3 * candidate.cost * (wait + core.period)) / 2)
-    found = resting_cover(problem, resting, evidence, core.period, sizes, most_boxes, workers)
+    work = max(RESTING_BUDGET * budget.work, LEFT_BUDGET * (budget.work - budget.spent))
+    cost = step_cost(resting, LoopCode.of(problem), checker.resting_task(problem, evidence, 1).pool)
+    found = resting_cover(problem, resting, evidence, core.period, sizes, work / cost, workers)
     if found is None:
         raise CheckFailed("In the core it can't be proved that the state settles.")
     evidence = replace(evidence, resting_cover=found[0], wait=found[1])

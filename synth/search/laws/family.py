@@ -10,14 +10,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.polynomial import Polynomial
 from scipy import linalg
 
 from synth.arrays import Floats
 from synth.certificate.tubes.phases import queue_length
-from synth.problem.equilibrium import equilibrium
 from synth.problem.model import highs, lows, widths
 from synth.search.laws.model import LinearModel
-from synth.search.laws.sketch import Memory, Sketch, Term, input_limits
+from synth.search.laws.sketch import Memory, Sketch, Steps, Term, input_limits
+from synth.search.laws.tracking import Tracking
 
 ESTIMATE_ROOM = 1.0  # of its range, beyond each limit of a state
 INTEGRAL_ROOM = 2.0  # of an input's range
@@ -31,23 +32,34 @@ class Gains:
     queue: Floats
     integral_rate: Floats  # (inputs, tracked states)
     observer: Floats  # (states, readings)
-    aim_rate: float
+    aim_rate: float  # the share of its way that an aim goes in a sample
+    lead: float  # the share that is fed forward of what the inputs need to keep up with a moving aim
+    unwinding: float  # times the integral's own rate: how fast what a clamp cuts off leaves it
 
 
 class Family:
     """A law for each vector of parameters. All of them are logarithms, but for the last, which bend the gain."""
 
     def __init__(
-        self, model: LinearModel, *, predicts: bool = False, integrates: bool = False, filters: bool = False
+        self,
+        model: LinearModel,
+        travel: float,
+        *,
+        predicts: bool = False,
+        integrates: bool = False,
+        filters: bool = False,
     ) -> None:
+        """`travel` is about how many samples the plant needs to cross its limits."""
         problem, n, m = model.problem, model.n, model.m
-        self.model, self.problem = model, problem
+        self.model, self.problem, self._travel = model, problem, travel
         self.ages = queue_length(problem) if predicts else 0
-        self.tracked = tracked_states(model) if integrates else []
+        self.tracking = Tracking(model)
+        self.tracked = self.tracking.tracked if integrates else []
         self.observes = filters or problem.measure is not None
         self.scale, self.input_scale = widths(problem.states) / 2, widths(problem.inputs) / 2
         counts = {"state": n, "input": m, "integral": len(self.tracked), "drift": n * self.observes}
-        counts |= {"aim": min(len(problem.references), 1), "bend": m * n}
+        counts |= {"aim": min(len(problem.references), 1), "lead": min(len(problem.references), 1)}
+        counts |= {"unwinding": min(len(self.tracked), 1), "bend": m * n}
         ends = np.cumsum(list(counts.values())).tolist()
         self.parts = {name: slice(end - counts[name], end) for name, end in zip(counts, ends, strict=True)}
         self.size = ends[-1]
@@ -81,8 +93,9 @@ class Family:
         queue = gain[:, n : n + self.ages * m] / np.tile(self.input_scale, self.ages)
         rate = gain[:, n + self.ages * m :] * speed / self.scale[self.tracked]
         state, queue, rate = (matrix * self.input_scale[:, None] for matrix in (state, queue, rate))
-        aim_rate = float(min(0.3 * speed * np.exp(part["aim"].sum()), 1))
-        return Gains(state, queue, rate, self._observer(part["drift"], speed), aim_rate)
+        aim_rate = float(min(np.exp(part["aim"].sum()) / self._travel, 1))
+        lead, unwinding = float(np.clip(0.8 + 0.2 * part["lead"].sum(), 0, 1)), 2 * np.exp(part["unwinding"].sum())
+        return Gains(state, queue, rate, self._observer(part["drift"], speed), aim_rate, lead, float(unwinding))
 
     @cached_property
     def _scaled(self) -> tuple[Floats, Floats]:
@@ -108,33 +121,22 @@ class Family:
         gain = spread @ c.T @ np.linalg.inv(c @ spread @ c.T + np.diag(noise**2))
         return np.asarray(gain * self.scale[:, None] / spans)
 
-    @cached_property
-    def _along_references(self) -> tuple[Floats, Floats]:
-        """The secant of the equilibrium's states and of its inputs, by each reference."""
-        slopes = np.zeros((self.model.n + self.model.m, len(self.problem.references)))
-        for k, item in enumerate(self.problem.references):
-            low, high = (equilibrium(self.problem, {item.name: end}) for end in (item.low, item.high))
-            slopes[:, k] = np.concatenate([high.state - low.state, high.input - low.input]) / (item.high - item.low)
-        return slopes[: self.model.n], slopes[self.model.n :]
-
     def sketch(self, gains: Gains) -> Sketch:
-        return _Writer(self, gains, *self._along_references).sketch
+        return _Writer(self, gains).sketch
 
 
 class _Writer:
     """All memory but the inputs is an offset from the setpoint, so that float32 is finest there."""
 
-    def __init__(self, family: Family, gains: Gains, state_path: Floats, input_path: Floats) -> None:
-        problem, model = family.problem, family.model
-        n, m, names = model.n, model.m, [state.name for state in problem.states]
+    def __init__(self, family: Family, gains: Gains) -> None:
+        problem, model, tracking = family.problem, family.model, family.tracking
+        n, m = model.n, model.m
         low, high = lows(problem.states) - model.state, highs(problem.states) - model.state
         rated = any(problem.actuator(item.name).change is not None for item in problem.inputs)
         ages = max(family.ages, queue_length(problem) * family.observes, int(rated))
-        referenced = [names.index(item.name) for item in problem.references]
-        aim_limits = _aim_limits(model, referenced)
         room = ESTIMATE_ROOM * (high - low)
         groups = (
-            [Memory(limits, 0.0) for limits in aim_limits],
+            [Memory((least, most), 0.0) for least, most in tracking.aim_limits.tolist()],
             [
                 Memory((low[i] - room[i], high[i] + room[i]), 0.0, (i, model.state[i]))
                 for i in range(n * family.observes)
@@ -148,14 +150,15 @@ class _Writer:
         each, held = sketch.each, sketch.remembered
 
         first_state, first_bias = _first_estimate(model)
-        for slot, i in [*zip(aims, referenced, strict=True), *zip(estimates, range(n), strict=False)]:
+        for slot, i in [*zip(aims, tracking.referenced, strict=True), *zip(estimates, range(n), strict=False)]:
             sketch.start_at(slot, zip(first_state[i], sketch.readings, strict=True), first_bias[i])
         for slot in integrals:
             sketch.start_at(slot)
         for slot in queue:
             sketch.start_at(slot, bias=sketch.memory[slot].typical)
 
-        states = [each.sum([(1, y)], -centre) for y, centre in zip(sketch.readings, model.readings, strict=True)]
+        readings = [each.sum([(1, y)], -centre) for y, centre in zip(sketch.readings, model.readings, strict=True)]
+        states = readings
         if family.observes:
             expected = [held[slot] for slot in estimates]
             surprises = [each.sum([*_terms(-row, expected), (1, y)]) for row, y in zip(model.c, states, strict=True)]
@@ -164,15 +167,18 @@ class _Writer:
             ]
             sketch.watched += surprises
         aimed, earlier = [held[slot] for slot in aims], [held[slot] for slot in queue]
-        for slot, i, r in zip(aims, referenced, sketch.references, strict=True):
-            gap = each.sum([(1, r), (-1, held[slot])], -model.state[i])
-            sketch.remember(slot, [(gains.aim_rate, gap), (1, held[slot])])
+        shaped = zip(tracking.targets, tracking.target_ranges.tolist(), sketch.references, strict=True)
+        targets = [_polynomial(each, target, r, (least, most)) for target, (least, most), r in shaped]
+        for slot, target in zip(aims, targets, strict=True):
+            sketch.remember(slot, [(gains.aim_rate, target), (1 - gains.aim_rate, held[slot])])
 
         wanted = []
-        by_aim = (np.eye(m) - gains.queue.reshape(m, -1, m).sum(axis=1)) @ input_path - gains.state @ state_path
+        to_inputs = np.hstack([-gains.state, np.eye(m) - gains.queue.reshape(m, -1, m).sum(axis=1)])
+        by_target = gains.lead * gains.aim_rate * to_inputs @ tracking.ramp
+        by_aim = to_inputs @ tracking.path - by_target
         for j in range(m):
             terms = [*_terms(gains.state[j], states), *_terms(by_aim[j], aimed), *_terms(gains.queue[j], earlier)]
-            terms += [(1.0, held[integrals[j]])] if integrals else []
+            terms += [*_terms(by_target[j], targets), *([(1.0, held[integrals[j]])] if integrals else [])]
             bias = model.input[j] - gains.queue[j] @ np.tile(model.input, family.ages)
             if integrals:
                 wanted.append(each.sum(terms, bias))
@@ -186,7 +192,11 @@ class _Writer:
             terms = [*_terms(by_input, applied), *sorted(_terms(row, states), key=lambda term: abs(term[0]))]
             sketch.remember(slot, terms, -float(by_input @ np.tile(model.input, len(model.b))))
         if integrals:
-            errors = [each.sum([(1, states[i]), *_terms(-state_path[i], aimed)]) for i in family.tracked]
+            errors = [
+                each.sum([*_terms(tracking.from_readings[i], readings), *_terms(-tracking.path[i], aimed)])
+                for i in family.tracked
+            ]
+            sketch.watched += [*errors, *wanted]
             unwinding = _unwinding(model, gains)
             for j, slot in enumerate(integrals):
                 clipped = each.sum([(1, sketch.inputs[j]), (-1, wanted[j])])
@@ -198,22 +208,23 @@ def _terms(weights: Floats, signals: list[int]) -> list[Term]:
 
 
 def _unwinding(model: LinearModel, gains: Gains) -> float:
-    """The share of what a clamp cuts off that leaves the integral in each sample: a few times its own rate."""
+    """The share of what a clamp cuts off that leaves the integral in each sample."""
     sizes = widths(model.problem.states)
     own = np.abs(gains.integral_rate).sum() * sizes.mean() / max(float((np.abs(gains.state) @ sizes).sum()), 1e-300)
-    return float(np.clip(2 * own, 1e-4, 0.5))
+    return float(np.clip(gains.unwinding * own, 1e-6, 0.5))
 
 
-def _aim_limits(model: LinearModel, referenced: list[int]) -> list[tuple[float, float]]:
-    """An aim starts at the state, so that nothing jumps, and then stays between there and its reference's range."""
-    problem, limits = model.problem, []
-    for item, i in zip(problem.references, referenced, strict=True):
-        start = problem.start[i] if problem.start else item
-        room = 0.002 * (item.high - item.low)
-        limits.append(
-            (min(item.low, start.low) - room - model.state[i], max(item.high, start.high) + room - model.state[i])
-        )
-    return limits
+def _polynomial(steps: Steps, polynomial: Polynomial, signal: int, limits: tuple[float, float]) -> int:
+    """Where it is curved, it is clamped to its range, which the proof would not find from its terms."""
+    if polynomial.degree() == 1:
+        bias, weight = polynomial.convert().coef.astype(float).tolist()
+        return steps.sum([(weight, signal)], bias)
+    bias, weight = polynomial.mapparms()
+    powers = [steps.sum([(weight, signal)], bias)]
+    for degree in range(2, polynomial.degree() + 1):
+        powers.append(steps.product(powers[degree // 2 - 1], powers[(degree + 1) // 2 - 1]))
+    bias, *weights = polynomial.coef.astype(float).tolist()
+    return steps.sum([*zip(weights, powers, strict=True)][::-1], bias, limits)
 
 
 def _first_estimate(model: LinearModel) -> tuple[Floats, Floats]:
@@ -224,24 +235,6 @@ def _first_estimate(model: LinearModel) -> tuple[Floats, Floats]:
     middle, spread = (lows(start) + highs(start)) / 2 - model.state, np.diag((widths(start) / 2 + 1e-300) ** 2)
     gain = spread @ model.c.T @ np.linalg.pinv(model.c @ spread @ model.c.T + np.diag(model.problem.sensor) ** 2)
     return gain, middle - gain @ (model.readings + model.c @ middle)
-
-
-def tracked_states(model: LinearModel) -> list[int]:
-    """As many states as the inputs can hold at will: references first, then those that `[setpoint]` gives."""
-    problem, n = model.problem, model.n
-    referenced, sizes = {item.name for item in problem.references}, widths(problem.states)
-    balance = np.hstack([(model.a - np.eye(n)) * sizes, model.b.sum(axis=0) * widths(problem.inputs)])
-    balance /= np.maximum(np.abs(balance).max(axis=1, keepdims=True), 1e-300)
-    order = sorted(
-        range(n),
-        key=lambda i: (problem.states[i].name not in referenced, problem.states[i].name in problem.open_states),
-    )
-    chosen: list[int] = []
-    for i in order:
-        rows = np.vstack([balance, np.eye(n + model.m)[[*chosen, i]]])
-        if np.linalg.matrix_rank(rows, 1e-7) == len(rows):
-            chosen.append(i)
-    return chosen
 
 
 def _lqr(a: Floats, b: Floats, weights: Floats, input_weights: Floats) -> tuple[Floats, Floats]:

@@ -1,5 +1,7 @@
 """A cover of the cube that grows where its tubes fail."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from synth.arrays import Bools, Floats, Ints
@@ -23,6 +25,7 @@ class Paving:
         self.levels: Floats = np.zeros(1)
         self.steps: Ints = np.zeros(1, dtype=np.int64)
         self.cuts = np.zeros(1, dtype=np.int64)  # where it is halved, or would best be
+        self.blame = np.zeros((1, symbols))  # of its tube's looseness, on each of its sides
         self.stale: Bools = np.ones(1, dtype=bool)  # whether it is worth a test before it is halved
         self.children = np.zeros(1, dtype=np.int64)  # the lower half, or 0 for a leaf
 
@@ -61,6 +64,7 @@ class Paving:
         self.levels = np.concatenate([self.levels, self.levels[boxes].repeat(2)])
         self.steps = np.concatenate([self.steps, self.steps[boxes].repeat(2)])
         self.cuts, self.children = (np.pad(old, (0, 2 * len(boxes))) for old in (self.cuts, self.children))
+        self.blame = np.pad(self.blame, ((0, 2 * len(boxes)), (0, 0)))
         self.stale = np.pad(self.stale, (0, 2 * len(boxes)))
         return np.arange(first, len(self.levels))
 
@@ -72,7 +76,8 @@ class Paving:
         levels = np.where(self.stale[boxes], task.aim, np.where(passed, tubes.levels, 0))
         levels = np.maximum(levels, tubes.least_levels)
         self.levels[boxes], self.steps[boxes] = np.maximum(self.levels[boxes], levels), tubes.work
-        self.cuts[boxes] = _best_cuts(tubes.blame, self.radii[boxes], np.abs(task.basis).max(axis=0) > 0)
+        self.blame[boxes] = tubes.blame
+        self.cuts[boxes] = best_cuts(tubes.blame, self.radii[boxes], np.abs(task.basis).max(axis=0) > 0)
         return tubes
 
     def can_halve(self, boxes: Ints) -> Bools:
@@ -89,7 +94,7 @@ class Paving:
         return Cover(np.concatenate(cuts))
 
 
-def _best_cuts(blame: Floats, radii: Floats, useful: Bools) -> Ints:
+def best_cuts(blame: Floats, radii: Floats, useful: Bools | bool = True) -> Ints:
     """The axis with most blame. Not every loss is blamed, so a far longer side is cut in the end."""
     blame = np.nan_to_num(blame, posinf=0)
     shares = blame / (blame.max(axis=1, keepdims=True) + 1e-300)
@@ -104,8 +109,12 @@ def pave_whole(
     budget: Budget | None = None,
     cost: float = 0.0,
     cover: Cover | None = None,
+    follow: Callable[[Task, Floats, Floats], Task] | None = None,
 ) -> tuple[Paving, Tubes]:
-    """Halves boxes until all are proved, or there would be too many. Also returns the last tubes."""
+    """Halves boxes until all are proved, or there would be too many. Also returns the last tubes.
+
+    `follow` is told of the boxes that fail, and gives the task more places to end in.
+    """
     paving, budget = Paving.of(cover or Cover.whole(), task.basis.shape[1]), budget or Budget(np.inf)
     boxes = paving.leaves
     while True:
@@ -117,12 +126,14 @@ def pave_whole(
         )
         if not len(failing) or too_many or not paving.can_halve(failing).all():
             return paving, tubes
+        task = follow(task, paving.middles[failing], paving.radii[failing]) if follow else task
         if len(failing) >= 16 and (paving.proved_share > 0.5 or len(failing) >= 256 or most_boxes < 1000):
             chosen = np.flatnonzero(paving.levels[boxes] < 1)[
                 :: len(failing) // 16
             ]  # no halving helps where a point fails
             corners = tubes.witnesses[chosen].clip(-1, 1) * (task.faces is not None)
             middles = paving.middles[boxes[chosen]] + paving.radii[boxes[chosen]] * corners * (1 - 1e-6)
+            task = follow(task, middles, 0 * middles) if follow else task
             points = carry(loop, task, middles, 0 * middles, workers)
             if not (points.proved if task.regions else points.outcomes == Outcome.LATE).all():
                 return paving, points

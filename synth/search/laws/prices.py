@@ -3,7 +3,7 @@
 import numpy as np
 
 from synth.arrays import Floats
-from synth.problem.model import highs, lows, widths
+from synth.problem.model import widths
 from synth.search.laws.response import Response
 
 # What a design gives up, in the logarithm of its share, for each factor of e in:
@@ -15,6 +15,7 @@ LATENESS_PRICE = 1.0  # the settling time, beyond that of `[require]`
 MEMORY_PRICE = 0.03  # the rows of the loop
 WIDE_RESIDUAL_PRICE = 2.4  # and for a residual as wide as a whole range
 PROOF_DELAY = 1.6  # about what clamps and the proof add to the linear loop's settling time
+UPSET = 0.03  # of a range: how far a state is taken to stray from an aim, which starts on it
 HARMLESS_RESIDUAL = 0.005
 HARMLESS_JITTER = 0.01
 CLAMP_USE = 0.8  # of the way to a clamp: lasting errors that go further make the tubes loose
@@ -41,7 +42,7 @@ def price_of(response: Response, caution: float = 1.0) -> float:
         [np.eye(n, rows) / halves[:, None], response.slopes[inputs, :rows] * 2 / widths(problem.inputs)[:, None]]
     )
     weights = np.array([problem.cost.get(item.name, 1.0) for item in problem.states + problem.inputs])
-    starts = np.eye(rows, n) * halves
+    starts = np.eye(rows, n) * halves * (UPSET if problem.references else 1)
     found, lengths = response.impulses(np.hstack([starts, response.offsets[:, len(model.steady) :]]))
     cost = np.einsum("k,i,kij->", lengths, weights, np.square(by_rows @ found))
     price += COST_PRICE * np.log(cost + 1e-300) + SLOWNESS_PRICE * np.log(response.time_constant)
@@ -54,10 +55,6 @@ def price_of(response: Response, caution: float = 1.0) -> float:
 
     use = response.node_extents(response.lasting) / np.maximum(response.clamp_room, 1e-300)
     price += np.log(max(use.max() / CLAMP_USE, 1)) if use.max() < 1e100 else 10
-    if problem.references:
-        reach = np.abs(response.roaming[:n]).sum(axis=1) + response.residual
-        room = np.minimum(highs(problem.states) - model.state, model.state - lows(problem.states))
-        price += 5 * max((reach / room).max() - 0.9, 0)
     return float(price)
 
 

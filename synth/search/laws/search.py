@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -25,13 +26,13 @@ from synth.search.laws.family import Family
 from synth.search.laws.given import sketch_of
 from synth.search.laws.growth import Grown, Growth, growth_centres
 from synth.search.laws.model import LinearModel
+from synth.search.laws.netting import Netting
 from synth.search.laws.pace import find_pace
-from synth.search.laws.paving import pave_whole
 from synth.search.laws.polytope import start_guard
 from synth.search.laws.settling import settled_response
 from synth.search.laws.starts import Cloud
 from synth.search.laws.trials import Trials
-from synth.search.laws.tuning import Design, Tuner
+from synth.search.laws.tuning import START_KEENNESS, Design, Tuner
 
 __all__ = ["FoundLaw", "find_law", "prove_again"]
 
@@ -43,7 +44,9 @@ CANDIDATES = 5
 PROBES = 128  # the starts on which a candidate's tubes are tried
 MOST_PROBES, ALL_PROBES = 0.975, 0.999  # of those: with so many proved, closer tubes could add little
 SMALL_LOSS = 0.15  # of a score, to its proof: no other candidate is then tried
+NO_LOSS = 0.04  # likewise with [start]
 PAVING_PRICE = 0.1  # in the score
+CORE_BOX_PRICE = 0.02  # for each factor of e in the core's boxes, which the residual must cut along the constants too
 FAR_APART = 0.7  # of the simulated share
 FELT_NOISE = 0.12  # of a range: a wider residual from the sensors is worth a filter
 FELT_DELAY = 0.1  # radians of the loop's fastest mode: a longer delay is worth a predictor
@@ -75,18 +78,18 @@ def find_law(
 
     `encoding` is that of a `NAME_step` in the same C. `max_bytes` bounds the table of the guard's faces.
     """
-    search = _Search(problem, encoding, Budget.of(len(problem.states), seconds), workers, progress)
+    search = _Search(problem, encoding, Budget.of(problem, seconds), workers, progress)
     with progress.stage("law"):
         for caution in CAUTIONS:
             designs = search.designs(caution)
             if not designs or designs[0].share <= to_beat:
                 raise NotCertified("No law was found that holds the plant in simulation.")
             search.budget.allow_for(designs[0].steps)
+            is_last = caution == CAUTIONS[-1] or bool(problem.law) or not (problem.uncertainties or problem.references)
             if (
-                (ranked := search.candidates(designs))
+                (ranked := search.candidates(designs, may_pave=is_last or not problem.references))
                 or search.budget.is_late
-                or problem.law
-                or not problem.uncertainties
+                or is_last
             ):
                 break
     failure = NotCertified("Laws hold the plant in simulation, but the tubes of none could be kept narrow enough.")
@@ -118,11 +121,11 @@ class _Search:
         self.pace = find_pace(self.model)
         self.trials = Trials(self.model, self.pace.substeps, self.pace.travel)
         self.blank = blank_law(self.model, encoding)
-        self.tuner = Tuner(self.model, self.blank, self.trials, budget, workers)
+        self.tuner = Tuner(self.model, self.blank, self.pace, self.trials, budget, workers)
 
     def designs(self, caution: float) -> list[Design]:
         """Best first. Memory must earn its place, so each family is tuned by itself."""
-        problem, generations = self.problem, 6 + 3 * self.model.n
+        problem, generations = self.problem, 6 + 3 * self.model.n + 10 * bool(self.problem.references)
         if problem.law:
             law, memory, _ = encode(sketch_of(self.model, problem.law), self.blank)
             response = settled_response(self.model, law, self.trials, memory)
@@ -131,21 +134,21 @@ class _Search:
         kinds = (True,) if problem.references else (False, True) if problem.steady else (False,)
         found: list[Design] = []
         for integrates in kinds:
-            plain = self.tuner.tune(Family(self.model, integrates=integrates), generations)
+            family = partial(Family, self.model, self.pace.travel, integrates=integrates)
+            plain = self.tuner.tune(family(), generations)
             found += plain
             if predicts := _feels_delay(problem, plain):
-                found += self.tuner.tune(Family(self.model, integrates=integrates, predicts=True), generations)
+                found += self.tuner.tune(family(predicts=True), generations)
             affordable = self.model.n <= 2 or caution > 1  # a filter doubles the rows of every tube
             if problem.measure is None and any(problem.sensor) and affordable and _feels_noise(problem, plain):
-                family = Family(self.model, integrates=integrates, predicts=predicts, filters=True)
-                found += self.tuner.tune(family, generations)
+                found += self.tuner.tune(family(predicts=predicts, filters=True), generations)
         return self.tuner.ranked(found)
 
-    def candidates(self, designs: list[Design]) -> list[_Entry]:
+    def candidates(self, designs: list[Design], *, may_pave: bool) -> list[_Entry]:
         """Some designs that have a core, best first. A paved core is dear, so it is tried only for a clear gain."""
         found: list[_Entry] = []
         waiting, budget = _diverse(designs), self.budget
-        for paved in (False, True):
+        for paved in (False, True)[: 1 + may_pave]:
             for design in list(waiting):
                 merits = (entry.merit + paved * (entry.unproved + PAVING_PRICE) for entry in found)
                 if found and (design.score < max(merits) or budget.is_late or budget.spent > budget.work / 3):
@@ -153,7 +156,7 @@ class _Search:
                 if entry := self._entry(design, paved=paved):
                     found.append(entry)
                     waiting = [other for other in waiting if other is not design]
-                    if entry.merit > design.score - (0 if self.problem.start else SMALL_LOSS):
+                    if entry.merit > design.score - (NO_LOSS if self.problem.start else SMALL_LOSS):
                         break
         return sorted(found, key=lambda entry: -entry.merit)
 
@@ -165,13 +168,17 @@ class _Search:
         if candidate is None:
             return None
         cloud, enough = self.tuner.cloud(design), ALL_PROBES if self.problem.start else MOST_PROBES
-        probed = candidate.improved(self.trials, cloud.picks(PROBES), enough, budget, workers)
+        probed = self._netting(cloud).improved(candidate, enough)
         candidate, unproved = (
             (probed.candidate, 0.0) if self.problem.start else fit_boxes(probed.candidate, cloud, budget, workers)
         )
-        merit = design.score + (10 if self.problem.start else 1) * np.log(probed.share + 1e-3) - unproved
+        merit = design.score + (START_KEENNESS if self.problem.start else 1) * np.log(probed.share + 1e-3) - unproved
+        merit -= CORE_BOX_PRICE * np.log(len(candidate.core.cover.cuts)) * (candidate.loop.width > candidate.loop.rows)
         LOG.debug("score %.3f, share %.3f, of which %.3f proved: %.3f", design.score, design.share, probed.share, merit)
         return _Entry(design, candidate, cloud, probed.share, unproved, float(merit))
+
+    def _netting(self, cloud: Cloud) -> Netting:
+        return Netting(self.trials, cloud.picks(PROBES), self.budget, self.workers)
 
     def proved(self, entry: _Entry, max_bytes: int | None) -> FoundLaw:
         candidate, cloud = entry.candidate, entry.cloud
@@ -185,16 +192,15 @@ class _Search:
                 most_faces = MOST_FACES if max_bytes is None else min(MOST_FACES, max_bytes // face_bytes(len(low)))
                 law, cover, grown = self._grown(candidate, cloud, most_faces)
                 notes = _shortfall(grown, cloud, entry.provable, budget, most_faces)
-                task = checker.task_of_starts(problem, law, low, high, candidate.goal, candidate.frame)
             else:
                 law = start_guard(problem, law)
-                task = checker.task_of_starts(problem, law, low, high, candidate.goal)
-                paving, _ = pave_whole(candidate.loop, task, 2**22, workers, budget, candidate.cost)
+                candidate, paving = self._netting(cloud).paved(candidate, law, low, high)
                 if paving.level < 1:
                     raise NotCertified(
                         f"Only {np.floor(1000 * paving.proved_share) / 10:g}% of [start] could be proved."
                     )
                 cover = paving.cover(1)
+            task = checker.task_of_starts(problem, law, low, high, candidate.goal, candidate.frame)
             law = with_close_watches(candidate, law, task, cover, workers)
         certificate = certify(
             candidate, law, (low, high, cover), self.tuner.starts.sizes, budget, workers, self.progress

@@ -1,5 +1,6 @@
 """Tunes a family of laws in simulation: for the starts that it holds, then for its residual and its control."""
 
+import logging
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -14,13 +15,17 @@ from synth.search.laws.budget import Budget
 from synth.search.laws.coding import Estimate, encode
 from synth.search.laws.family import Family
 from synth.search.laws.model import LinearModel
+from synth.search.laws.pace import Pace
 from synth.search.laws.prices import price_of
 from synth.search.laws.response import Response
+from synth.search.laws.roaming import Roaming
 from synth.search.laws.starts import Cloud, Starts
 from synth.search.laws.trials import Runs, Trials
 
+LOG = logging.getLogger(__name__)
 BROOD = 8
 POWERS = (0.0, 1.0, -1.0, 2.0, -2.0, 3.0, -3.0, 4.5, 6.0, 9.0, 13.0, 18.0, -5.0)  # of ten, on the inputs' first weights
+START_KEENNESS = 10  # on the share of [start], since all of it must be held
 CLOUD_SAMPLES = 8e6
 
 
@@ -38,7 +43,8 @@ class Design:
 
     @property
     def score(self) -> float:
-        return float(np.log(self.share + 1e-30)) - self.price - max(self.peak - 0.7, 0)
+        keenness = START_KEENNESS if self.response.model.problem.start else 1
+        return keenness * float(np.log(self.share + 1e-30)) - self.price - max(self.peak - 0.7, 0)
 
     def differs_from(self, other: "Design") -> bool:
         mine, theirs = (np.log(np.sort(design.response.modes)) for design in (self, other))
@@ -58,7 +64,10 @@ def settled_shape(response: Response, sizes: Floats) -> Floats:
 
 
 class Tuner:
-    def __init__(self, model: LinearModel, blank: Law, trials: Trials, budget: Budget, workers: Workers) -> None:
+    def __init__(
+        self, model: LinearModel, blank: Law, pace: Pace, trials: Trials, budget: Budget, workers: Workers
+    ) -> None:
+        self._pace = pace
         self._random = np.random.default_rng(model.problem.synthesis.seed)
         self.caution = 1.0
         self.starts = Starts(model, trials, self._random)
@@ -86,6 +95,7 @@ class Tuner:
             improved = bool(children) and children[0].score > designs[0].score
             stride = min(1.25 * stride, 2.0) if improved else max(0.8 * stride, 0.15)
             designs = sorted(designs + children, key=lambda design: -design.score)
+        LOG.debug("the best at a price of %s", [(design.price, design.parameters) for design in designs[:1]])
         return designs
 
     def alone(self, design: Design) -> list[Design]:
@@ -136,7 +146,15 @@ class Tuner:
 
     def _judged(self, family: Family, parameters: list[Floats], to_beat: float) -> list[Design]:
         designs = filter(None, (self._design(family, each) for each in parameters))
-        return self.ranked([design for design in designs if -design.price > to_beat - 0.02])
+        hopeful = sorted((design for design in designs if -design.price > to_beat - 0.02), key=lambda d: d.price)
+        if not family.problem.references:
+            return self.ranked(hopeful)
+        found: list[Design] = []
+        for design in hopeful:  # tubes are dear, so a design gets them only while it may yet be among the best
+            if len(found) < 3 or -design.price > found[2].score:
+                price = design.price + Roaming(design.law, design.response, self.caution).tube_price(self._pace)
+                found = self.ranked([*found, replace(design, price=price)])
+        return found
 
     def _design(self, family: Family, parameters: Floats) -> Design | None:
         with (
@@ -148,5 +166,6 @@ class Tuner:
             law, memory, estimates = encode(family.sketch(family.gains(parameters)), self._blank)
             response = Response.of(self._model, law, memory)
             if response.is_stable and np.isfinite(price := price_of(response, self.caution)):
+                price += Roaming(law, response, self.caution).linear_price if family.problem.references else 0
                 return Design(law, response, price, parameters, estimates)
         return None
