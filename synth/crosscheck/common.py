@@ -58,7 +58,7 @@ class CommonExpansion(Expansion):
 
     def _product(self, a: Model, b: Model) -> Model:
         """For any p and q, Δa·Δb = qΔa + pΔb + (Δa − p)(Δb − q) − pq. Their middles halve the excess of a cosine."""
-        if a is b or self.tape.zero in (a.change, b.change):
+        if a is b or self.tape.zero in (a.change, b.change) or self._flat in (a.gradient, b.gradient):
             return super()._product(a, b)
         p, q = self._middle(a), self._middle(b)
         excess = (a.change - p) * (b.change - q) - p * q

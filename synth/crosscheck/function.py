@@ -81,7 +81,7 @@ class Function:
         results = self._library.evaluate(self._program, sides)
         symbols, shape = k + self._repeated, (count, len(pieces))
         split = self._outputs * (3 + symbols + self.errors)
-        terms = results[:, :split].reshape(*shape, self._outputs, -1)
+        terms = results[:, :split].reshape(*shape, self._outputs, 3 + symbols + self.errors)
         errors = results[:, split : split + self.errors].reshape(*shape, 1, self.errors)
         defined = np.asarray(self._in_domains(results[:, split + self.errors :]).reshape(shape).all(axis=1))
         defined &= (terms[..., 0].size < HUGE).all(axis=(1, 2))

@@ -86,6 +86,11 @@ def test_enclosures_hold_arbs_values(library, text):
                     assert arb(lo) <= exactly(root, {"x": x, "y": y, "p": p}) <= arb(hi), (x, y, p)
 
 
+def test_a_batch_may_be_empty(library):
+    affine, defined = function(library, "p*sin(x)")[1].enclose(Bounds.of(np.zeros((0, 2))))
+    assert affine.slopes.shape == (0, 1, 2) and defined.shape == (0,)
+
+
 def test_the_remainder_is_of_second_order(library):
     _, enclosure = function(library, "sin(3*x)*exp(y)/(2 + x*y)")
     offsets = [enclosure.enclose(box((0.3, 0.3 + r), (0.5, 0.5 + r)))[0].offset for r in (1e-2, 1e-3)]

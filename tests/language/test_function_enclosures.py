@@ -1,6 +1,7 @@
 """Functions, conditionals and tables as they are written, in both proofs' arithmetic, against Arb's own functions."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -66,16 +67,21 @@ def kernel():
 
 
 @pytest.fixture
+def of_laws(second):
+    return partial(second, in_common=True)
+
+
+@pytest.fixture
 def second(codac):
-    def enclose(root, low, high):
-        form, defined = Function(codac, [root], ["x", "y"]).enclose(Bounds(low, high))
+    def enclose(root, low, high, **options):
+        form, defined = Function(codac, [root], ["x", "y"], **options).enclose(Bounds(low, high))
         offset = form.offset.mid[:, 0], form.offset.radius[:, 0]
         return defined, form.centre, form.slopes[:, 0], offset, (form.values.lo[:, 0], form.values.hi[:, 0])
 
     return enclose
 
 
-@pytest.fixture(params=["kernel", "second"])
+@pytest.fixture(params=["kernel", "second", "of_laws"])
 def enclose(request):
     """Where it is defined, the middles, the slopes, the value there with its error, and the ends of the range."""
     return request.getfixturevalue(request.param)
