@@ -63,7 +63,10 @@ def plot(found: Counterexample) -> str:
 
 
 def _calls(found: Counterexample) -> int:
-    return min(len(found.run.states), max(int(np.ceil(found.time)), 1) + (found.kind == "rejection"))
+    return min(
+        len(found.run.states),
+        max(int(np.ceil(found.time)), 1) + (found.kind in ("rejection", "input") and found.time > 0),
+    )
 
 
 def _columns(found: Counterexample) -> dict[str, Floats]:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hil.refutation.claim import LEAST_MARGIN, Claim
+from hil.refutation.claim import LEAST_MARGIN, MARGIN, Claim
 from hil.refutation.controllers import Controller
 from hil.refutation.replay import Run
 from synth.arrays import Floats
-from synth.problem.model import widths
+from synth.problem.model import highs, lows, widths
 
 AGREEMENT = 0.1  # of a margin: the most that the two solvers' states may differ
 AT_REST = 1e-7  # of a variable's whole travel: the most that it may move in the last tenth of a run
@@ -19,7 +19,7 @@ AT_REST = 1e-7  # of a variable's whole travel: the most that it may move in the
 class Counterexample:
     claim: Claim
     run: Run
-    kind: str  # "limit", "constraint", "band", "rest" or "rejection"
+    kind: str  # "limit", "constraint", "input", "band", "rest" or "rejection"
     time: float  # in samples
     state: Floats  # at that time
     what: str  # happens then, in words
@@ -49,13 +49,18 @@ def _failures(claim: Claim, controller: Controller, run: Run) -> Iterator[Counte
         return Counterexample(claim, run, kind, float(run.times[point]), run.path[point], what)
 
     def outside(values: Floats, box: Floats, point: int, k: int, bound: str) -> str:
-        return f"{names[k]} is {values[point, k]:.7g}, outside {bound} [{box[k, 0]:.7g}, {box[k, 1]:.7g}]"
+        return _outside(names[k], values[point, k], bound, box[k])
 
     for point, k in _worst(_beyond(run.path, claim.limits) / claim.limit_margins):
         yield at(point, "limit", outside(run.path, claim.limits, point, k, "its limits"))
     for point, k in _worst(run.constraints / claim.constraint_margins):
         name = list(problem.constraints)[k]
         yield at(point, "constraint", f"the constraint {name} is broken by {run.constraints[point, k]:.4g}")
+    limits = np.column_stack([lows(problem.inputs), highs(problem.inputs)])
+    accepted = run.inputs[: len(run.inputs) - run.is_rejected]
+    for call, j in _worst(_beyond(accepted, limits) / (MARGIN * widths(problem.inputs))):
+        what = _outside(problem.inputs[j].name, accepted[call, j], "its limits", limits[j])
+        yield Counterexample(claim, run, "input", call, run.states[call], what)
     if run.is_rejected and _is_rejected_nearby(claim, controller, run):
         yield Counterexample(claim, run, "rejection", len(run.states) - 1, run.states[-1], "the call is rejected")
     if band is None or not len(run.times):
@@ -79,6 +84,10 @@ def is_at_rest(run: Run) -> bool:
     variables = np.hstack([run.states, run.memory, run.inputs])
     last_moves = np.ptp(variables[-len(variables) // 10 :], axis=0)
     return bool((last_moves <= AT_REST * np.ptp(variables, axis=0)).all())
+
+
+def _outside(name: str, value: float, bound: str, ends: Floats) -> str:
+    return f"{name} is {value:.7g}, outside {bound} [{ends[0]:.7g}, {ends[1]:.7g}]"
 
 
 def _beyond(values: Floats, box: Floats) -> Floats:

@@ -9,6 +9,7 @@ from scipy.integrate import ODEintWarning, odeint
 
 from hil.refutation.controllers import Controller, WrittenLaw
 from synth.arrays import Floats
+from synth.certificate.controller import REACHED
 from synth.problem import Expr, Problem, evaluate
 from synth.problem.model import lows, widths
 
@@ -37,7 +38,7 @@ class Script:
 
 @dataclass(frozen=True)
 class Run:
-    """It ends with its script, with a call that is rejected, or where the solver can't go on."""
+    """It ends with its script, with a call that is rejected or ends the promise, or where the solver can't go on."""
 
     script: Script
     # A row per call.
@@ -67,7 +68,7 @@ def replay(problem: Problem, controller: Controller, start: Floats, script: Scri
         memory += [controller.memory[0]] if isinstance(controller, WrittenLaw) else []
         (status,), (inputs,) = controller.update(readings[None], references[None])
         calls.append((state, readings, inputs))
-        if status < 0 or not np.isfinite(state := plant.advance(sample, state, inputs)).all():
+        if status < 0 or status == REACHED or not np.isfinite(state := plant.advance(sample, state, inputs)).all():
             break
     states, seen, returned = map(np.array, zip(*calls, strict=True))
     none = (np.empty(0), np.empty((0, len(start))), np.empty((0, len(problem.constraints))))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from hil.refutation.replay import Script, replay, values_at
 from hil.simulation.plans import ERRORS, kinds_of_runs
 from hil.simulation.world import World
 from synth.arrays import Bools, Floats, Ints
+from synth.certificate.controller import REACHED
 from synth.problem.equilibrium import equilibrium
 from synth.problem.model import Variable, highs, lows, widths
 
@@ -44,7 +44,7 @@ def refute(claim: Claim, controller: Controller, *, seed: int = 0, quick: bool =
 
 
 def _starts(claim: Claim, controller: Controller, on_edge: Bools, random: np.random.Generator) -> Floats:
-    """Inside the set of starts or on its edge. A guard's edge is found by halving the way from the setpoint."""
+    """Inside the set of starts or on its edge. A guard's edge is found by halving the way from inside it."""
     problem, box = claim.problem, claim.starts or claim.problem.states
     shares = random.uniform(-1, 1, (len(on_edge), len(box)))
     if claim.starts:
@@ -56,6 +56,8 @@ def _starts(claim: Claim, controller: Controller, on_edge: Bools, random: np.ran
         tried = (near + far) / 2 if halving else far
         controller.reset()
         accepted = controller.update(tried, references)[0][:, None] >= 0
+        if not halving and accepted.any():
+            near = random.choice(far[accepted[:, 0]], len(near))
         near, far = np.where(accepted, tried, near), np.where(accepted, far, tried)
     return near
 
@@ -91,16 +93,19 @@ class _Batch:
         problem, n = self.claim.problem, len(self.claim.problem.states)
         world = World(self.claim.eased(1), self.plans, self.moving, calm=True)
         (low, high), work = np.multiply.outer([np.inf, -np.inf], np.ones((4, len(self.plans), n))), 0
-        for sample, (log, spent) in enumerate(self._samples(world, samples)):
+        promised = np.full(len(self.plans), samples)  # per run, the sample in which the promise ends
+        for sample, (status, log, spent) in enumerate(self._samples(world, samples)):
+            never_began = (status < 0) & (sample == 0 and self.claim.starts is None)
+            promised[((status == REACHED) | never_began) & (promised > sample)] = sample
             quarter = 4 * sample // samples
             low[quarter], high[quarter] = np.minimum(low[quarter], log[:, :n]), np.maximum(high[quarter], log[:, :n])
-            if (work := work + spent) > MOST_WORK or not spent:
+            if (work := work + spent) > MOST_WORK or not spent or (promised < samples).all():
                 break
         faults = world.violations()
         moves = np.array([high[3] - low[3], np.maximum(high[3] - high[2], low[2] - low[3])]) / widths(problem.states)
         motion, spreading = np.where(self.plans[:, 1] == HELD, moves.max(axis=2), np.nan)
         motion[[fault.run for fault in faults]] = np.nan
-        counted = {fault.run: fault.step for fault in faults if fault.step or self._has_started(fault.run)}
+        counted = {fault.run: fault.step for fault in faults if fault.step < promised[fault.run]}
         return _Ending(sample + 1, counted, log[:, :n], motion, spreading)
 
     def replayed(self, ending: _Ending) -> Iterator[Counterexample | None]:
@@ -120,16 +125,6 @@ class _Batch:
         runs = np.flatnonzero((np.abs(ending.motion) <= STILL) & ((excess > 0) | bool(self.claim.referenced)))
         return runs[np.argsort(-excess[runs], kind="stable")]
 
-    def _has_started(self, run: int) -> bool:
-        """With no box of starts, a first call that is rejected promises nothing."""
-        return self.claim.starts is not None or bool(self._first_status[run] >= 0)
-
-    @cached_property
-    def _first_status(self) -> Ints:
-        world = World(self.claim.eased(1), self.plans, self.moving, calm=True)
-        self.controller.reset()
-        return self.controller.update(world.readings, world.references)[0]
-
     def _replayed(self, run: int, samples: int, held_on: int = 0) -> Counterexample | None:
         states, script = self._recorded(run, samples)
         script = script.held_on(held_on) if held_on else script
@@ -144,7 +139,7 @@ class _Batch:
         n, m = len(problem.states), len(problem.inputs)
         world = World(self.claim.eased(CLEAR), self.plans, self.moving, calm=True)
         rows, given = [], (world.readings[run].copy(), world.references[run].copy())
-        for log, _ in self._samples(world, samples):
+        for _, log, _ in self._samples(world, samples):
             rows.append((log[run, :n].copy(), *given, world.recall(run)))
             given = world.readings[run].copy(), world.references[run].copy()
             if world.has_failed(run):
@@ -152,21 +147,22 @@ class _Batch:
         states, readings, references, recalled = map(np.array, zip(*rows, strict=True))
         delays, errors, of_inputs, of_parameters = np.hsplit(recalled, [1, 1 + n, 1 + n + m])
         actuators, sensors = np.array([problem.actuator(item.name).error for item in problem.inputs]), problem.sensor
+        least, most = problem.delay or (0, 0)
         noise = readings - values_at(problem, list(problem.readings.values()), states)
         return states, Script(
             references,
             np.clip(noise, -INWARD * np.array(sensors), INWARD * np.array(sensors)),
-            delays[:, 0],
+            delays[:, 0].clip(float(least), float(most)),  # a call that fails draws none
             errors,
             _placed(problem.inputs, of_inputs),
             INWARD * actuators * of_inputs,
             _placed(problem.parameters, of_parameters),
         )
 
-    def _samples(self, world: World, count: int) -> Iterator[tuple[Floats, int]]:
-        """The log of each sample, and its work."""
+    def _samples(self, world: World, count: int) -> Iterator[tuple[Ints, Floats, int]]:
+        """The status of each sample's calls, its log and its work."""
         log = np.empty((len(self.plans), world.log_columns[-1]))
         self.controller.reset()
         for _ in range(count):
             status, inputs = self.controller.update(world.readings, world.references)
-            yield log, world.advance(status.astype(np.int8), np.ascontiguousarray(inputs), log)
+            yield status, log, world.advance(status.astype(np.int8), np.ascontiguousarray(inputs), log)

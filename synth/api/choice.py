@@ -124,7 +124,7 @@ def _policy_alone(problem: Problem, workers: Workers, progress: Progress) -> Cho
         policy_checker.verify(draft.certificate, workers)
     bundle = Bundle(None, None, draft.certificate)
     if unmet := unmet_requirement(bundle):
-        raise NotCertified(unmet)
+        raise Unproved(unmet, attempt=bundle)
     return Choice(bundle, None, draft.volume, None, notes)
 
 

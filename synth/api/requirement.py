@@ -7,7 +7,6 @@ from synth.certificate.bundle import Bundle
 from synth.certificate.promises import settling
 from synth.certificate.required import required_boxes
 from synth.emit.contract import describe_samples
-from synth.emit.decimals import not_above
 
 
 def unmet_requirement(bundle: Bundle) -> str | None:
@@ -24,7 +23,7 @@ def unmet_requirement(bundle: Bundle) -> str | None:
         rows = np.flatnonzero((box[:, 0] < wanted[:, 0]) | (box[:, 1] > wanted[:, 1])).tolist()
         return [
             f"{names[k]}{' less its reference' if k >= len(problem.states) else ''} in {box[k].tolist()} "
-            f"(required: within {not_above(np.nextafter(requirement.within[names[k]], np.inf))})"
+            f"(required: within {requirement.within[names[k]]:.15g})"
             for k in rows
         ]
 

@@ -50,15 +50,13 @@ def check_own_law(problem: Problem, folder: Path, progress: Progress) -> None:
 
 def of_run(error: NotCertified, problem: Problem, folder: Path, progress: Progress) -> NotCertified:
     """The same failure with its verdict, if the problem makes a claim."""
-    if problem.needs_policy or not (problem.law or problem.start or problem.requirement):
+    if not (problem.law or problem.start or problem.requirement):
         return error
     attempt = error.attempt if isinstance(error, Unproved) else None
     return _with_verdict(NotCertified, error, _suspects_of_run(problem, attempt), folder, progress)
 
 
 def of_verify(error: CheckFailed, shipped: Bundle, other: Problem, folder: Path, progress: Progress) -> CheckFailed:
-    if shipped.policy:
-        return error
     suspects = _suspects_of_verify(shipped, with_solved_setpoint(other))
     return _with_verdict(CheckFailed, error, suspects, folder, progress)
 
@@ -97,7 +95,7 @@ def _suspects_of_verify(shipped: Bundle, other: Problem) -> Iterator[_Suspect]:
     starts = other.start or (old.start and tuple(map(_within, old.start, other.states)))
     settled, tracking = settling(shipped), shipped.law.claims.settling_tracking if shipped.law else np.empty((0, 2))
     header = Band("the header's settling range", np.vstack([settled.box, tracking]), settled.steps)
-    first, required = header if other.sample_time == old.sample_time else None, _required(other)
+    first, required = header if other.sample_time == old.sample_time and not old.goal else None, _required(other)
     for band in [first, required] if first and required else [first or required]:
         yield _Suspect(f"{model}, the controller", CompiledController(shipped), Claim(held, starts, band))
     if shipped.law and shipped.step:

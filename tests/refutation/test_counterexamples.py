@@ -180,6 +180,7 @@ def shipped(tmp_path_factory):
         ("0.2*u", "-0.4*u", "limit"),
         ("x = 0.005", "x = 0.1", "band"),
         ("[-1, 1.5]", "[-1, 1.9]", "rejection"),
+        ("u = [-1, 1]", "u = [-0.2, 1]", "input"),
         ("x = 0.005", "x = 0.0055", None),
     ],
 )
@@ -190,6 +191,24 @@ def test_another_model_gets_a_verdict(shipped, old, new, kind):
     assert details["verdict"] == ("false" if kind else "not proved")
     assert ("With other.toml, the controller fails" if kind else "Not proved, and not shown to be false") in message
     assert synth.verify(shipped.folder).tubes
+
+
+def test_a_run_is_judged_only_until_it_has_reached_its_target():
+    class Onward:
+        """It drives on past the limit, whether it has said REACHED or not."""
+
+        def __init__(self, target):
+            self.target = target
+
+        def reset(self):
+            pass
+
+        def update(self, readings, _):
+            return np.where(readings[:, 0] > self.target, 2, 1), np.ones_like(readings)
+
+    problem = parse_problem(TANK.replace("0.9*x", "x") + START, "test.toml")
+    assert refute(Claim(problem, problem.start), Onward(1.6)) is None
+    assert refute(Claim(problem, problem.start), Onward(9)).kind == "limit"
 
 
 def test_a_rejection_on_the_very_edge_is_no_counterexample(shipped):
