@@ -1,4 +1,4 @@
-"""The domain, size, time and memory of `synth run` on each bundled plant, and the time of `synth verify`.
+"""The domain, size, time and memory of `synth run` on each bundled plant with no [law], and the time of `synth verify`.
 
 Run: python benchmarks/domains.py [EXAMPLE ...]
 Each run starts with an empty cache, so its time includes compiling the kernels.
@@ -78,4 +78,4 @@ def main(names):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or examples.names())
+    main(sys.argv[1:] or [name for name in examples.names() if load(name).law is None])
