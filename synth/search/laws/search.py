@@ -55,6 +55,15 @@ NO_START = (
     "limits and constraints hold, whatever input acts before the first."
 )
 
+OWN_LAW_UNSETTLED = (
+    "In simulation your [law] doesn't bring the plant to a stable rest near the setpoint, within the limits. "
+    "Check the signs and sizes of its gains."
+)
+OWN_LAW_UNPROVED = (
+    "Your [law] holds the plant in simulation, but its tubes could not be kept narrow enough. That is hardest where "
+    "the errors or a moving reference can drive a signal into its clamp: try narrower ranges for them."
+)
+
 
 @dataclass(frozen=True)
 class FoundLaw:
@@ -83,7 +92,9 @@ def find_law(
         for caution in CAUTIONS:
             designs = search.designs(caution)
             if not designs or designs[0].share <= to_beat:
-                raise NotCertified("No law was found that holds the plant in simulation.")
+                raise NotCertified(
+                    OWN_LAW_UNSETTLED if problem.law else "No law was found that holds the plant in simulation."
+                )
             search.budget.allow_for(designs[0].steps)
             is_last = caution == CAUTIONS[-1] or bool(problem.law) or not (problem.uncertainties or problem.references)
             if (
@@ -92,7 +103,11 @@ def find_law(
                 or is_last
             ):
                 break
-    failure = NotCertified("Laws hold the plant in simulation, but the tubes of none could be kept narrow enough.")
+    failure = NotCertified(
+        OWN_LAW_UNPROVED
+        if problem.law
+        else "Laws hold the plant in simulation, but the tubes of none could be kept narrow enough."
+    )
     for entry in ranked[:2]:
         try:
             return search.proved(entry, max_bytes)
