@@ -104,7 +104,7 @@ def measure(name, scratch):
         return code.update
 
     functions = {"update": (update, bundle)}
-    if bundle.law and bundle.step:
+    if bundle.law and bundle.step and bundle.step.descent:
         functions["step"] = (lambda: code.step, replace(bundle, law=None))
     met = []
     for function, (restart, part) in functions.items():

@@ -59,6 +59,16 @@ def test_a_cost_that_would_lose_the_domain_is_not_followed_and_a_note_says_so(ra
     assert any("times the least by [cost]" in note for note in spared.notes)
 
 
+def test_a_high_gain_for_a_narrow_residual_is_gentle_far_out(ran):
+    result = ran(
+        TANK.replace("0.2*u", "0.02*u") + "[error]\nx = 0.005\n[require]\nwithin = { x = 0.14 }\n", memory=True
+    )
+    near, middle, far = result.controller.update([0.05, 1.0, 1.5])[1][:, 0]
+    assert result.start_share > 0.99
+    assert -1 < far < middle < near < 0
+    assert near / 0.05 < 2 * (far - middle) / 0.5
+
+
 def test_a_law_is_tuned_to_meet_the_required_time(ran):
     required = TANK + "[cost]\nu = 100\n[start]\nx = [-1, 1]\n[require]\nwithin = { x = 0.01 }\n"
     unhurried, hurried = (ran(required + after, memory=True).to_json()["settling"] for after in ("", "after = 25\n"))

@@ -48,6 +48,8 @@ def with_descent(certificate: Certificate, workers: Workers, *, thorough: bool =
     while radius > goal and (leg := _leg(linear, radius, goal, most, workers)):
         legs.append(leg)
         radius = leg[0]
+    if radius > goal and not legs:
+        return certificate
     levels, steps = np.reshape(legs, (-1, 2)).T
     box = claimed_box(certificate.problem, residual_box(linear, radius))
     return replace(certificate, descent=Descent(polytope_steps, levels, steps.astype(np.int64), box))

@@ -3,7 +3,8 @@
 import numpy as np
 
 from synth.arrays import Floats
-from synth.problem.model import widths
+from synth.problem.model import highs, lows, widths
+from synth.search.core.cost import cost_weights
 from synth.search.laws.response import Response
 
 # What a design gives up, in the logarithm of its share, for each factor of e in:
@@ -34,14 +35,13 @@ def price_of(response: Response, caution: float = 1.0) -> float:
         allowed = np.array([problem.requirement.within.get(state.name, np.inf) for state in problem.states])
         price += 2 * np.log(max((1.3 * response.residual / allowed).max(), 1))
         if problem.requirement.after is not None:
-            price += LATENESS_PRICE * np.log(
-                max(PROOF_DELAY * _settling(response, allowed) / problem.requirement.after, 1)
-            )
+            lateness = PROOF_DELAY * _settling(response, allowed) / problem.requirement.after
+            price += LATENESS_PRICE * np.log(max(lateness, 1))
 
     by_rows = np.vstack(
         [np.eye(n, rows) / halves[:, None], response.slopes[inputs, :rows] * 2 / widths(problem.inputs)[:, None]]
     )
-    weights = np.array([problem.cost.get(item.name, 1.0) for item in problem.states + problem.inputs])
+    weights = cost_weights(problem)
     starts = np.eye(rows, n) * halves * (UPSET if problem.references else 1)
     found, lengths = response.impulses(np.hstack([starts, response.offsets[:, len(model.steady) :]]))
     cost = np.einsum("k,i,kij->", lengths, weights, np.square(by_rows @ found))
@@ -62,9 +62,7 @@ def _settling(response: Response, allowed: Floats) -> float:
     """The samples until the linear loop stays so near its rest, from the starts or after a step of each reference."""
     model, n = response.model, response.model.n
     box = model.problem.start or model.problem.states
-    starts = np.eye(len(response.step), n) * (
-        widths(box) / 2 + np.abs([(v.low + v.high) / 2 for v in box] - model.state)
-    )
+    starts = np.eye(len(response.step), n) * np.maximum(highs(box) - model.state, model.state - lows(box))
     found, lengths = response.impulses(np.hstack([starts, 2 * response.offsets[:, len(model.steady) :]]))
     room = np.maximum(allowed - response.residual, 0.2 * allowed)
     excess = (np.abs(found[:, :n]).sum(axis=2) / room).max(axis=1)

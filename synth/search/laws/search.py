@@ -30,6 +30,7 @@ from synth.search.laws.netting import Netting
 from synth.search.laws.pace import find_pace
 from synth.search.laws.polytope import start_guard
 from synth.search.laws.settling import settled_response
+from synth.search.laws.softening import softened
 from synth.search.laws.starts import Cloud
 from synth.search.laws.trials import Trials
 from synth.search.laws.tuning import START_KEENNESS, Design, Tuner
@@ -157,7 +158,7 @@ class _Search:
             affordable = self.model.n <= 2 or caution > 1  # a filter doubles the rows of every tube
             if problem.measure is None and any(problem.sensor) and affordable and _feels_noise(problem, plain):
                 found += self.tuner.tune(family(predicts=predicts, filters=True), generations)
-        return self.tuner.ranked(found)
+        return softened(self.tuner.ranked(found), self.tuner, self.blank)
 
     def candidates(self, designs: list[Design], *, may_pave: bool) -> list[_Entry]:
         """Some designs that have a core, best first. A paved core is dear, so it is tried only for a clear gain."""

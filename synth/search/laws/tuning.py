@@ -48,8 +48,11 @@ class Design:
 
     def differs_from(self, other: "Design") -> bool:
         mine, theirs = (np.log(np.sort(design.response.modes)) for design in (self, other))
-        return len(mine) != len(theirs) or bool(
-            np.abs(mine - theirs)[np.minimum(mine, theirs) < 0].max(initial=0) > 0.35
+        other_program = len(self.law.each.nodes) != len(other.law.each.nodes)
+        return (
+            other_program
+            or len(mine) != len(theirs)
+            or bool(np.abs(mine - theirs)[np.minimum(mine, theirs) < 0].max(initial=0) > 0.35)
         )
 
 
