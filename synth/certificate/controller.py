@@ -50,7 +50,7 @@ class Core:
     """u = clamp(trim + gain·d / 2^shift) for d = reading − centre, on an ellipsoid and a polytope.
 
     The ellipsoid is |shape·d| ≤ radius. The polytope is faces·d ≤ bounds; with no faces there is none.
-    With int16, centre and trim are 0. With float32, shift is 0, and radius and bounds are 1.
+    With int16 and no [counts], centre and trim are 0. With float32, shift is 0, and radius and bounds are 1.
     """
 
     centre: Floats  # (n,)
@@ -152,6 +152,7 @@ class Controller(Tabled):
         (m, n), faces = core.gain.shape, len(core.faces)
         numbers = 2 * n + 2 * m + core.gain.size + core.shape.size + core.faces.size + table.inputs.size
         # Then the shifts and the faces' bounds in int16, or the centre and the trim in float32.
+        numbers += m * (self.encoding.fixed and core.trim.any())
         size = 2 * numbers + m + 4 * faces if self.encoding.fixed else 4 * (numbers + n + m)
         density_and_tree = 4 * n + table.nodes.size * table.entry_bytes
         return int(size + density_and_tree if len(table.nodes) else size)

@@ -121,6 +121,8 @@ def _assemble(arrays: Arrays, origin: str) -> Bundle:
         problem = parse_problem(contents["problem"], origin)
     except BadInput as error:
         raise BadInput(f"{error} This is in the stored problem: correct its file, and `synth run` it again.") from None
+    if version == 1 and problem.counts:
+        raise ValueError("is damaged: the C of format 1 takes no counts.")
     if bool(problem.needs_policy) == bool(contents["has_step"] or contents["has_law"]):
         raise ValueError("is damaged: it holds no controller for its problem.")
     if problem.needs_policy:

@@ -6,7 +6,8 @@ import numpy as np
 
 from synth.arrays import Floats
 from synth.certificate.controller import INT16_MAX, KEY_BITS, Controller, Table, Tabled
-from synth.certificate.loop import FLOAT32_ROUNDING, ends, reading_error, real_inputs, real_readings
+from synth.certificate.counts import counts_conditions, input_bounds
+from synth.certificate.loop import FLOAT32_ROUNDING, ends, reading_error, real_readings
 from synth.errors import CheckFailed
 from synth.interval.ball import Ball
 from synth.problem.model import Problem, highs, lows
@@ -23,8 +24,11 @@ def check_wellformed(problem: Problem, controller: Controller) -> None:
     """Each condition may rely on the ones before it."""
     if problem.needs_memory:
         raise CheckFailed(f"The proof of {problem.name}_step does not allow for {' or '.join(problem.needs_memory)}.")
-    arithmetic = _integer_arithmetic if controller.encoding.fixed else _float_arithmetic
-    require(_numbers(controller), grid_conditions(controller), arithmetic(controller), _limits(problem, controller))
+    arithmetic = (
+        _integer_arithmetic(problem, controller) if controller.encoding.fixed else _float_arithmetic(controller)
+    )
+    require(_numbers(controller), grid_conditions(controller), arithmetic)
+    require(counts_conditions(problem, controller), _limits(problem, controller))
 
 
 def require(*groups: Iterator[Condition]) -> None:
@@ -81,9 +85,10 @@ def _numbers(controller: Controller) -> Iterator[Condition]:
     yield len(core.faces) <= MOST_FACES, f"the core has at most {MOST_FACES} faces"
 
 
-def _integer_arithmetic(controller: Controller) -> Iterator[Condition]:
+def _integer_arithmetic(problem: Problem, controller: Controller) -> Iterator[Condition]:
+    """With counts, a reading is under 2¹⁶ from the centre, so a dot product plus the trim is under 2³¹ in size."""
     core = controller.core
-    yield not core.centre.any() and not core.trim.any(), "the setpoint has code 0"
+    yield bool(problem.counts) or not (core.centre.any() or core.trim.any()), "the setpoint has code 0"
     rows = np.vstack([core.gain, core.shape, core.faces])
     yield (np.abs(rows).sum(axis=1) <= INT16_MAX).all(), "no dot product exceeds 2^30"
     yield ((core.shift >= 0) & (core.shift <= LARGEST_SHIFT)).all(), "shifts are in range"
@@ -92,6 +97,7 @@ def _integer_arithmetic(controller: Controller) -> Iterator[Condition]:
         is_integer(2**31 - 1, sizes) and (sizes > 0).all(),
         "the core's bounds are positive 32-bit integers",
     )
+    yield not core.centre.any() or core.radius <= 2**30, "the ellipsoid's squares add up within 64 bits"
 
 
 def _float_arithmetic(controller: Controller) -> Iterator[Condition]:
@@ -123,7 +129,7 @@ def _limits(problem: Problem, controller: Controller) -> Iterator[Condition]:
     readings = real_readings(encoding, Ball.of(np.array([controller.reading_low, controller.reading_high])))
     size = readings.magnitude.max(axis=0)
     states = readings.widened(reading_error(encoding, np.array(problem.sensor), size))
-    inputs = real_inputs(encoding, Ball.of(np.array([controller.input_low, controller.input_high])))
-    for variables, (low, high) in ((problem.states, ends(states)), (problem.inputs, ends(inputs))):
+    inputs = input_bounds(problem, encoding, np.array([controller.input_low, controller.input_high]))
+    for variables, (low, high) in ((problem.states, ends(states)), (problem.inputs, inputs)):
         for variable, holds in zip(variables, (low[0] >= lows(variables)) & (high[1] <= highs(variables)), strict=True):
             yield holds, f"{variable.name} is within its limits whenever a reading is accepted"

@@ -9,6 +9,7 @@ from synth.arrays import Floats
 from synth.certificate.controller import Controller, Tabled
 from synth.crosscheck.bounds import Bounds
 from synth.crosscheck.conditions import failure
+from synth.crosscheck.counts import check_counts, true_inputs
 from synth.crosscheck.exact import rational
 from synth.crosscheck.signals import FLUSH, ROUNDING, Signals
 from synth.problem.model import Problem
@@ -21,8 +22,13 @@ LARGEST_FLOAT = float(np.finfo(np.float32).max)
 
 def check_formats(problem: Problem, controller: Controller) -> None:
     """Each condition relies on those before it."""
-    numbers = _int16 if controller.encoding.fixed else _float32
-    for conditions in (numbers(controller), table_conditions(controller), _limits(problem, controller)):
+    numbers = _int16(problem, controller) if controller.encoding.fixed else _float32(controller)
+    for conditions in (
+        numbers,
+        table_conditions(controller),
+        check_counts(problem, controller),
+        _limits(problem, controller),
+    ):
         for holds, words in conditions:
             if not holds:
                 raise failure("Of the stored controller", words)
@@ -55,15 +61,17 @@ def _float32(controller: Controller) -> Iterator[Condition]:
     yield largest < LARGEST_FLOAT / 2, "no float32 overflows"
 
 
-def _int16(controller: Controller) -> Iterator[Condition]:
+def _int16(problem: Problem, controller: Controller) -> Iterator[Condition]:
     core = controller.core
     yield are_integers(_stored(controller), -LARGEST_CODE, LARGEST_CODE), "every number is exact in int16"
-    yield not core.centre.any() and not core.trim.any(), "the setpoint has code 0"
+    yield bool(problem.counts) or not np.append(core.centre, core.trim).any(), "the setpoint has code 0"
     weights = np.abs(np.vstack([core.gain, core.shape, core.faces])).sum(axis=1)
     yield (weights <= LARGEST_CODE).all(), "no dot product exceeds 2^30"
+    farthest = weights.max() * (2**15 + np.abs(core.centre).max()) + np.abs(core.trim).max()
+    yield farthest < 2**31, "no sum about the centre overflows"
     yield ((core.shift >= 0) & (core.shift < 32)).all(), "shifts are in range"
     yield are_integers(np.append(core.bounds, core.radius), 1, 2**31 - 1), "the core's bounds fit in 32 bits"
-    yield len(core.shape) * min(int(core.radius), 2**30) ** 2 < 2**64, "the sum of squares fits in 64 bits"
+    yield len(core.shape) * int(min(core.radius, farthest)) ** 2 < 2**64, "the sum of squares fits in 64 bits"
 
 
 def table_conditions(controller: Tabled) -> Iterator[Condition]:
@@ -98,6 +106,6 @@ def _limits(problem: Problem, controller: Controller) -> Iterator[Condition]:
     yield inputs.inside(codes).all(), "the table's inputs and the setpoint's are within the input limits"
     readings = Bounds(controller.reading_low, controller.reading_high)
     yield Bounds.of(core.centre).inside(readings).all(), "the core's centre is within the reading limits"
-    reached = Bounds.joined([signals.blurred(signals.possible), signals.inputs(codes)])
+    reached = Bounds.joined([signals.blurred(signals.possible), true_inputs(problem, controller, codes)])
     for variable, lo, hi in zip(problem.states + problem.inputs, reached.lo, reached.hi, strict=True):
         yield variable.low <= lo and hi <= variable.high, f"{variable.name} is within its limits"

@@ -9,6 +9,7 @@ from synth.arrays import Floats
 from synth.certificate.policy.record import TARGET, Policy
 from synth.crosscheck.bounds import Bounds
 from synth.crosscheck.conditions import failure
+from synth.crosscheck.counts import check_counts, true_inputs
 from synth.crosscheck.formats import LARGEST_CODE, Condition, are_floats, are_integers, table_conditions
 from synth.crosscheck.signals import Signals
 from synth.problem.interlocks import keeps_interlocks
@@ -17,7 +18,8 @@ from synth.problem.model import Level, Problem, highs, lows
 
 def check_policy_formats(problem: Problem, policy: Policy) -> None:
     """Each condition relies on those before it."""
-    for conditions in (_numbers(problem, policy), table_conditions(policy), _limits(problem, policy)):
+    stored = _numbers(problem, policy), table_conditions(policy), check_counts(problem, policy)
+    for conditions in (*stored, _limits(problem, policy)):
         for holds, words in conditions:
             if not holds:
                 raise failure("Of the stored controller", words)
@@ -25,7 +27,7 @@ def check_policy_formats(problem: Problem, policy: Policy) -> None:
 
 def applied(problem: Problem, policy: Policy, codes: Floats) -> Bounds:
     """What the plant gets for one row of codes."""
-    ranged, levels = Signals(problem, policy).inputs(Bounds.of(codes)), _levels(problem, policy, codes)
+    ranged, levels = true_inputs(problem, policy, Bounds.of(codes)), _levels(problem, policy, codes)
     ends = [
         (levels[item.name].low, levels[item.name].high) if item.name in levels else (ranged.lo[j], ranged.hi[j])
         for j, item in enumerate(problem.inputs)
@@ -35,6 +37,13 @@ def applied(problem: Problem, policy: Policy, codes: Floats) -> Bounds:
 
 def _levels(problem: Problem, policy: Policy, codes: Floats) -> dict[str, Level]:
     """The values that these codes decode to in float32. The offset must be 0, so that no sum is rounded."""
+    if problem.counts:  # which nothing decodes
+        return {
+            item.name: level
+            for item, code in zip(problem.inputs, codes, strict=True)
+            for level in problem.values.get(item.name, ())
+            if problem.counts[item.name].exact and problem.counts[item.name].value(int(code)) == level.exact
+        }
     decoded = codes.astype(np.float32) * policy.encoding.input_scale.astype(np.float32)
     return {
         item.name: level

@@ -3,6 +3,7 @@
 `synth/api/shipped.py` holds another model to each of these.
 """
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -15,7 +16,7 @@ from synth.certificate.record import Certificate
 from synth.certificate.tubes.record import LawCertificate
 from synth.emit.decimals import exactly, inward, not_above, outward
 from synth.problem.interlocks import interlocks
-from synth.problem.model import Actuator, Converter, Problem
+from synth.problem.model import Actuator, Converter, Problem, Variable
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Contract:
     actuators: list[str]  # per input; empty for an ideal one
     start: list[str]  # per state; empty with no [start]
     counts: list[str]  # per reading, reference and input; empty with no [counts]
+    input_counts: list[str]  # the whole counts within each input's limits
     step: StepPromise | None
     law: LawPromise | None
     policy: PolicyPromise | None
@@ -70,6 +72,7 @@ def contract(bundle: Bundle) -> Contract:
         actuators=[describe_actuator(problem.actuator(item.name)) for item in problem.inputs],
         start=[inward(item.low, item.high) for item in problem.start or ()],
         counts=list(map(_describe_counts, problem.counts.values())),
+        input_counts=[_whole_counts(problem.counts[item.name], item) for item in problem.inputs if problem.counts],
         step=_step_promise(bundle.step) if bundle.step else None,
         law=_law_promise(bundle.law) if bundle.law else None,
         policy=_policy_promise(bundle.policy) if bundle.policy else None,
@@ -104,6 +107,10 @@ def _describe_counts(converter: Converter) -> str:
     )
     rails = ", from a converter that stops at {} and {}".format(*converter.rails) if converter.rails else ""
     return f"{offset + ' + ' if converter.offset else ''}count * {scale}{rails}"
+
+
+def _whole_counts(converter: Converter, item: Variable) -> str:
+    return f"[{math.ceil(converter.count(Fraction(item.low)))}, {math.floor(converter.count(Fraction(item.high)))}]"
 
 
 def _step_promise(certificate: Certificate) -> StepPromise:

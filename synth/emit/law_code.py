@@ -6,7 +6,6 @@ import numpy as np
 
 from synth.certificate.controller import INT16_MAX
 from synth.certificate.law import Law
-from synth.certificate.tubes.wellformed import signal_ranges
 from synth.emit.literals import Array, array
 from synth.emit.statements import FLOAT, SHORT, WORD, Printer, Statement, Value, needed_signals
 
@@ -29,8 +28,6 @@ class LawCode:
     inputs: list[str]
     next_memory: list[str]
     rest: list[str]
-    accepted: list[str]  # the range of each reading's codes,
-    returned: list[str]  # and of each input's
 
 
 def law_code(law: Law, prefix: str) -> LawCode:
@@ -50,7 +47,6 @@ def law_code(law: Law, prefix: str) -> LawCode:
     read = (in_each | in_first) & set(range(first_slot))
     parameters = {"memory", "y", "r"} if len(law.reference_low) else {"memory", "y"}
     used = {each[k].text[0] for k in read} | ({"memory"} if len(law.memory_low) else set())
-    ranges = signal_ranges(law, law.each)
     return LawCode(
         arrays=faces if len(guard.faces) else [],
         faces=len(guard.faces),
@@ -73,14 +69,8 @@ def law_code(law: Law, prefix: str) -> LawCode:
         inputs=[value.to(code) for value in outputs[: len(law.rest)]],
         next_memory=[value.to(stored) for value in outputs[len(law.rest) :]],
         rest=list(map(printer.literal, law.rest)),
-        accepted=list(map(_codes, law.reading_low, law.reading_high)),
-        returned=[_codes(*ranges[signal], rest) for signal, rest in zip(law.each.outputs, law.rest, strict=False)],
         helpers=sorted(printer.helpers),
     )
-
-
-def _codes(*codes: float) -> str:
-    return f"[{min(codes) + 0.0:.0f}, {max(codes) + 0.0:.0f}]"
 
 
 def _argument(printer: Printer, signal: int, code: str) -> Value:

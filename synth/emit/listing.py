@@ -37,6 +37,8 @@ class Step:
     arrays: list[Array]
     radius: int
     faces: int
+    centre: list[int]  # with int16; 0 unless the codes are counts
+    trimmed: bool
     tree: Tree
 
 
@@ -88,4 +90,5 @@ def _coding(scale: float, offset: float) -> Coding:
 
 def _step(controller: Controller) -> Step:
     core = controller.core
-    return Step(list(constant_arrays(controller)), int(core.radius), len(core.faces), tree_code(controller.table))
+    arrays, centre, tree = list(constant_arrays(controller)), list(map(int, core.centre)), tree_code(controller.table)
+    return Step(arrays, int(core.radius), len(core.faces), centre, bool(core.trim.any()), tree)

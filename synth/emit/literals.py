@@ -48,6 +48,8 @@ def constant_arrays(controller: Controller) -> Iterator[Array]:
     if fixed:
         yield array("gain", number, core.gain, "The linear law: u = gain x / 2^shift.")
         yield array("shift", "uint8_t", core.shift)
+        if core.trim.any():  # never in format 1
+            yield array("trim", number, core.trim, "It is added to that, and x is counted from the setpoint.")
     else:
         yield array("gain", number, core.gain, "The linear law: u = trim + gain d, where d = x - centre.")
         yield array("trim", number, core.trim)

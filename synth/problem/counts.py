@@ -22,9 +22,13 @@ def read_counts(section: Entry, problem: Problem, scope: Scope) -> dict[str, Con
         _check_limits(entries[item.name], counts[item.name], item)
     for item in problem.inputs:
         actuator, entry = problem.actuator(item.name), entries[item.name]
+        levels, converter = problem.values.get(item.name, ()), counts[item.name]
+        for level in levels:
+            if converter.level(round(converter.count(Fraction(level.single))), levels) is not level:
+                raise entry.mistake(f"its value {level.single:g} is not exactly offset + scale × a whole count.")
         if actuator.step:
             raise entry.mistake(f"the C returns whole counts, so remove the `step` of {item.name} from [actuator].")
-        if actuator.change is not None and actuator.change < counts[item.name].scale * Fraction(1001, 1000):
+        if actuator.change is not None and actuator.change < converter.scale * Fraction(1001, 1000):
             raise entry.mistake(
                 f"its rate allows a change of {float(actuator.change):.6g} in a sample. "
                 "That must be more than one count, or the input could never move."

@@ -66,6 +66,10 @@ class Converter:
     def value(self, count: int) -> Fraction:
         return self.offset + self.scale * count
 
+    def level(self, count: int, levels: Sequence[Level]) -> Level | None:
+        """The one that is exactly this count's value."""
+        return next((level for level in levels if self.exact and level.exact == self.value(count)), None)
+
     def count(self, value: Fraction) -> Fraction:
         return (value - self.offset) / self.scale
 
@@ -181,7 +185,6 @@ class Problem:
             "[measure]": self.measure is not None,
             "a reference in [setpoint]": bool(self.references),
             "[law]": self.law is not None,
-            "[counts]": bool(self.counts),
         }
         return [key for key, is_used in used.items() if is_used]
 

@@ -10,6 +10,7 @@ from synth.certificate.loop import FLOAT32_ROUNDING, reading_error
 from synth.certificate.wellformed import LARGEST_SHIFT
 from synth.errors import BadInput, NotCertified
 from synth.problem.model import Problem, highs, lows, widths
+from synth.search.counts import counted_encoding, counted_inputs, off_the_rails, setpoint_counts
 from synth.search.setpoint import Setpoint
 
 FLOAT32_LEAST = float(np.finfo(np.float32).tiny)
@@ -28,6 +29,8 @@ def float32_at_most(values: Floats) -> Floats:
 
 def input_coding(problem: Problem, at_setpoint: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     """The inputs' scale and offset, and the codes of their low and high limits and of their values at the setpoint."""
+    if problem.counts:
+        return counted_inputs(problem, at_setpoint)
     least, most, trim = lows(problem.inputs), highs(problem.inputs), nearest_float32(at_setpoint)
     if problem.synthesis.number != "int16":
         low, high = -float32_at_most(-least), float32_at_most(most)
@@ -54,7 +57,9 @@ def blank_controller(problem: Problem, setpoint: Setpoint) -> Controller:
     check_resolvable(problem)
     input_scale, input_offset, input_low, input_high, trim = input_coding(problem, setpoint.input)
     centre = nearest_float32(setpoint.state)
-    if problem.synthesis.number == "int16":
+    if problem.counts:
+        encoding, centre = counted_encoding(problem), setpoint_counts(problem, setpoint.state)
+    elif problem.synthesis.number == "int16":
         state_scale = -float32_at_most(-np.maximum(high - centre, centre - low) / (INT16_MAX - 1))
         encoding, centre = Encoding("int16", state_scale, centre, input_scale, input_offset), np.zeros(n)
     else:
@@ -65,6 +70,8 @@ def blank_controller(problem: Problem, setpoint: Setpoint) -> Controller:
     codes = [(limit - encoding.state_offset) / encoding.state_scale for limit in (low + inset, high - inset)]
     at_most = np.floor if encoding.fixed else float32_at_most
     reading_low, reading_high = -at_most(-codes[0]), at_most(codes[1])
+    if problem.counts:
+        reading_low, reading_high = off_the_rails(problem, reading_low, reading_high)
     for state, fits in zip(problem.states, (reading_low < centre) & (centre < reading_high), strict=True):
         if not fits:
             raise NotCertified(

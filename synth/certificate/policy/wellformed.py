@@ -6,11 +6,11 @@ import numpy as np
 
 from synth.arrays import Floats
 from synth.certificate.controller import INT16_MAX, Encoding
-from synth.certificate.loop import Sensing, ends, real_inputs
+from synth.certificate.counts import counts_conditions, input_bounds
+from synth.certificate.loop import Sensing
 from synth.certificate.policy.record import ONGOING, START, TARGET, Policy
 from synth.certificate.wellformed import Condition, grid_conditions, is_float32, is_integer, require
 from synth.errors import CheckFailed
-from synth.interval.ball import Ball
 from synth.problem.interlocks import keeps_interlocks
 from synth.problem.model import Level, Problem, highs, lows
 
@@ -21,12 +21,19 @@ def check_wellformed(problem: Problem, policy: Policy) -> None:
     """Each condition may rely on the ones before it."""
     if problem.beyond_policy:
         raise CheckFailed(f"The proof of this controller does not allow for {' or '.join(problem.beyond_policy)}.")
-    require(_numbers(problem, policy), grid_conditions(policy), _readings(problem, policy), _inputs(problem, policy))
+    require(_numbers(problem, policy), grid_conditions(policy), counts_conditions(problem, policy))
+    require(_readings(problem, policy), _inputs(problem, policy))
 
 
 def levels_of(problem: Problem, encoding: Encoding, codes: Floats) -> dict[str, Level | None]:
     """The value that one row of codes stands for, of each input that has values: the one that is the same float32 as
-    the decoded code. With an offset of 0, the decoder rounds only once."""
+    the decoded code. With an offset of 0, the decoder rounds only once. A count stands for the value that it equals."""
+    if problem.counts:
+        return {
+            item.name: problem.counts[item.name].level(int(code), problem.values[item.name])
+            for item, code in zip(problem.inputs, codes, strict=True)
+            if item.name in problem.values
+        }
     decoded = np.where(encoding.input_offset == 0, (codes * encoding.input_scale).astype(np.float32), np.nan)
     return {
         item.name: next((level for level in problem.values[item.name] if level.single == real), None)
@@ -37,7 +44,7 @@ def levels_of(problem: Problem, encoding: Encoding, codes: Floats) -> dict[str, 
 
 def applied_inputs(problem: Problem, encoding: Encoding, rows: Floats) -> tuple[Floats, Floats]:
     """Bounds on what the plant gets for each row of codes. They are not numbers where a code stands for no value."""
-    low, high = ends(real_inputs(encoding, Ball.of(rows)))
+    low, high = input_bounds(problem, encoding, rows)
     names = [item.name for item in problem.inputs]
     for row, codes in enumerate(rows):
         for name, level in levels_of(problem, encoding, codes).items():

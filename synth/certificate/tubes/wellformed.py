@@ -7,9 +7,9 @@ import numpy as np
 
 from synth.arrays import Floats
 from synth.certificate.controller import INT16_MAX
+from synth.certificate.counts import counts_conditions, input_bounds
 from synth.certificate.law import Law, Node, Program
-from synth.certificate.loop import FLOAT32_ROUNDING, FLOAT32_UNDERFLOW, ends, real_inputs
-from synth.certificate.tubes.counts import counted_values, counts_conditions
+from synth.certificate.loop import FLOAT32_ROUNDING, FLOAT32_UNDERFLOW, real_inputs
 from synth.certificate.wellformed import MOST_FACES, Condition, is_float32, is_integer, require
 from synth.interval.ball import Ball
 from synth.problem.model import Problem, Variable, highs, lows
@@ -154,13 +154,11 @@ def _inputs(problem: Problem, law: Law) -> Iterator[Condition]:
     codes = np.vstack([_output_ranges(law.each, ranges)[:, : len(law.rest)], law.rest])
     yield not law.encoding.fixed or np.abs(codes).max() <= INT16_MAX, "the inputs fit in 16 bits"
     real = real_inputs(law.encoding, Ball.of(codes))
-    low, high = ends(real)[0].min(axis=0), ends(real)[1].max(axis=0)
+    least, most = input_bounds(problem, law.encoding, codes)
+    low, high = least.min(axis=0), most.max(axis=0)
     within = (low >= lows(problem.inputs)) & (high <= highs(problem.inputs))
     for j, item in enumerate(problem.inputs):
         step, change = problem.actuator(item.name).step, problem.actuator(item.name).change
-        if problem.counts:
-            least, most = counted_values(problem.counts[item.name], codes[:, j].min(), codes[:, j].max())
-            within[j] = item.low <= least and most <= item.high
         yield within[j], f"{item.name} is within its limits"
         if step:
             halfway = top_of_grid(item, step) + step / 2 - grid_slack(item)

@@ -9,9 +9,9 @@ import numpy as np
 from synth.certificate.law import Law, Node, Program
 from synth.crosscheck.bounds import Bounds
 from synth.crosscheck.conditions import failure
+from synth.crosscheck.counts import check_counts, true_inputs
 from synth.crosscheck.exact import enclosed, rational
 from synth.crosscheck.formats import LARGEST_CODE, LARGEST_FLOAT, Condition, are_floats, are_integers
-from synth.crosscheck.laws.counts import check_counts
 from synth.crosscheck.laws.program import MOST_TERMS, float_product_error, float_sum_error
 from synth.crosscheck.signals import FLUSH, ROUNDING, Signals
 from synth.problem.model import Problem, Variable
@@ -156,13 +156,10 @@ def _outputs(problem: Problem, law: Law) -> Iterator[Condition]:
         )
     codes = enclosed(np.array([each[k] for k in law.each.outputs[:inputs]])).hull(axis=1) | Bounds.of(law.rest)
     yield not law.encoding.fixed or (codes.size <= LARGEST_CODE).all(), "the inputs fit in 16 bits"
-    real, decoding = signals.inputs(codes), rational(signals.decoding_error(codes.size).hi)
+    real, decoding = true_inputs(problem, law, codes), rational(signals.decoding_error(codes.size).hi)
     for j, item in enumerate(problem.inputs):
         actuator = problem.actuator(item.name)
-        least, most = real.lo[j].item(), real.hi[j].item()
-        if true := problem.counts.get(item.name):  # no helper decodes it, so it can be on its limit
-            least, most = true.value(int(codes.lo[j])) - true.doubt, true.value(int(codes.hi[j])) + true.doubt
-        yield item.low <= least and most <= item.high, f"{item.name} is within its limits"
+        yield item.low <= real.lo[j] and real.hi[j] <= item.high, f"{item.name} is within its limits"
         if step := actuator.step:
             steps = math.floor((Fraction(real.hi[j]) - applied_range(problem, item)[0]) / step + Fraction(1, 2))
             top = Fraction(item.low) + steps * step

@@ -13,7 +13,7 @@ from synth.certificate.loop import FLOAT32_ROUNDING, reading_error
 from synth.certificate.tubes.wellformed import INT32_MAX
 from synth.problem.model import Problem, highs, lows
 from synth.search.coding import float32_at_most, input_coding, nearest_float32
-from synth.search.laws.counts import counted_encoding, counted_inputs, with_counts
+from synth.search.counts import counted_encoding, with_counts
 from synth.search.laws.model import LinearModel, values_at
 from synth.search.laws.sketch import Sketch, Steps
 
@@ -48,7 +48,7 @@ def blank_law(model: LinearModel, encoding: Encoding | None = None) -> Law:
     problem, fixed = model.problem, model.problem.synthesis.number == "int16"
     low, high = _reading_ranges(problem)
     centre, room = nearest_float32(model.readings), 1.01 * np.array(problem.sensor) + 2e-4 * (high - low)
-    input_scale, input_offset, _, _, rest = _input_coding(problem, model.input)
+    input_scale, input_offset, _, _, rest = input_coding(problem, model.input)
     encoding = counted_encoding(problem) if problem.counts else encoding
     encoding = encoding or Encoding(
         problem.synthesis.number, *_scaling(low - room, high + room, centre, fixed), input_scale, input_offset
@@ -66,10 +66,6 @@ def blank_law(model: LinearModel, encoding: Encoding | None = None) -> Law:
     programs = Program((), ()), Program((), ())
     law = Law(encoding, scale, offset, guard, reading_low, reading_high, *references, none, none, *programs, (), rest)
     return with_counts(problem, law, model.readings) if problem.counts else law
-
-
-def _input_coding(problem: Problem, at_setpoint: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    return (counted_inputs if problem.counts else input_coding)(problem, at_setpoint)
 
 
 def _reading_ranges(problem: Problem) -> tuple[Floats, Floats]:
@@ -108,7 +104,7 @@ def encode(sketch: Sketch, blank: Law) -> Encoded:
     for signal, slot in zip(sketch.remembered, memory, strict=True):
         if slot.next in drives:
             drives[signal] = drives[slot.next]
-    _, _, input_low, input_high, _ = _input_coding(sketch.problem, encoding.real_inputs(blank.rest))
+    _, _, input_low, input_high, _ = input_coding(sketch.problem, encoding.real_inputs(blank.rest))
     writer = _Writer(encoding.fixed, units, ranges)
     slots = []
     for signal, slot in zip(sketch.remembered, memory, strict=True):

@@ -14,6 +14,7 @@ from synth.problem.equilibrium import equilibrium
 from synth.problem.interlocks import keeps_interlocks
 from synth.problem.model import Problem, highs, lows, widths
 from synth.search.coding import check_resolvable, float32_at_most, input_coding, key_density, nearest_float32
+from synth.search.counts import counted_encoding, off_the_rails
 
 LEVELS = {1: 9, 2: 5}  # of each input with a range, by their number; 3 beyond
 MOST_COMBINATIONS = 4096  # of the inputs' values and levels
@@ -28,7 +29,9 @@ def blank_policy(problem: Problem) -> Policy:
     low, high, sensor = lows(problem.states), highs(problem.states), np.array(problem.sensor)
     n, size = len(low), np.maximum(np.abs(low), np.abs(high)) + 2 * sensor
     encoding = Encoding("float32", np.ones(n), np.zeros(n), input_scale, input_offset)
-    if problem.synthesis.number == "int16":
+    if problem.counts:
+        encoding = counted_encoding(problem)
+    elif problem.synthesis.number == "int16":
         reach = (high - low) / 2 + sensor + 2.0**-20 * size
         scale, offset = -float32_at_most(-reach / (INT16_MAX - 4)), nearest_float32((low + high) / 2)
         encoding = Encoding("int16", scale, offset, input_scale, input_offset)
@@ -37,6 +40,13 @@ def blank_policy(problem: Problem) -> Policy:
     reals = np.array([low - error, high + error, low + error, high - error])
     codes = (reals - encoding.state_offset) / encoding.state_scale
     limits = at_most(codes[0]), -at_most(-codes[1]), -at_most(-codes[2]), at_most(codes[3])
+    if problem.counts:
+        for i in np.flatnonzero((np.array(off_the_rails(problem, *limits[:2])) != limits[:2]).any(axis=0)):
+            raise BadInput(
+                f"{problem.origin}: counts.{problem.states[i].name}: this controller must read all of the state's "
+                f"limits, which come to the counts from {limits[0][i]:.0f} to {limits[1][i]:.0f}. Narrow them to what "
+                "the converter reads."
+            )
     for state, fits in zip(problem.states, limits[2] < limits[3], strict=True):
         if not fits:
             raise NotCertified(
@@ -55,7 +65,9 @@ def _input_choices(problem: Problem, aim: Floats) -> tuple[Floats, Floats, list[
     fixed, choices = problem.synthesis.number == "int16", []
     count = LEVELS.get(len(problem.inputs) - len(problem.values), 3)
     for j, item in enumerate(problem.inputs):
-        if item.name in problem.values:
+        if item.name in problem.values and problem.counts:
+            codes = (np.array([level.single for level in problem.values[item.name]]) - offset[j]) / scale[j]
+        elif item.name in problem.values:
             values = np.array([level.single for level in problem.values[item.name]])
             scale[j], offset[j] = _exact_scale(problem, item.name, values) if fixed else 1, 0
             codes = values / scale[j]

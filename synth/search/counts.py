@@ -1,4 +1,4 @@
-"""The encoding of a law whose codes are the counts of `[counts]`."""
+"""The encoding of a controller whose codes are the counts of `[counts]`."""
 
 import math
 from collections.abc import Iterable
@@ -8,12 +8,11 @@ from fractions import Fraction
 import numpy as np
 
 from synth.arrays import Floats
-from synth.certificate.controller import Encoding
+from synth.certificate.controller import INT16_MAX, Encoding
+from synth.certificate.counts import usable_counts
 from synth.certificate.law import Law
-from synth.certificate.tubes.counts import usable_counts
 from synth.errors import BadInput
 from synth.problem.model import Problem, highs, lows, reference_name
-from synth.search.coding import float32_at_most, nearest_float32
 
 
 def counted_encoding(problem: Problem) -> Encoding:
@@ -35,20 +34,32 @@ def counted_inputs(problem: Problem, at_setpoint: Floats) -> tuple[Floats, Float
     return scale, offset, low, high, np.clip(np.rint((at_setpoint - offset) / scale), low, high) + 0.0
 
 
+def off_the_rails(problem: Problem, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """The part of these limits of the readings that the converters, and an int16_t, can be relied on for."""
+    least, most = np.array([usable_counts(problem, name) for name in problem.readings]).T
+    return np.maximum(low, least).clip(min=1 - INT16_MAX), np.minimum(high, most).clip(max=INT16_MAX - 1)
+
+
+def setpoint_counts(problem: Problem, at_setpoint: Floats) -> Floats:
+    """Of the readings."""
+    encoding, names = counted_encoding(problem), list(problem.readings)
+    centre = np.rint((at_setpoint - encoding.state_offset) / encoding.state_scale) + 0.0
+    for name, count in zip(names, centre, strict=True):
+        first, last = problem.counts[name].rails or (-INT16_MAX, INT16_MAX)
+        if not first + 1 < count < last - 1:
+            raise BadInput(
+                f"{problem.origin}: counts.{name}: at the setpoint it reads {count:.0f} counts, which must lie "
+                f"well between {first} and {last}. A value is offset + scale × count."
+            )
+    return np.asarray(centre)
+
+
 def with_counts(problem: Problem, blank: Law, at_setpoint: Floats) -> Law:
     """A blank law that keeps off its converters' rails, and takes its references in counts."""
-    encoding, names = blank.encoding, list(problem.readings)
-    least, most = np.array([usable_counts(problem, name) for name in names]).T
-    low, high = np.maximum(blank.reading_low, least), np.minimum(blank.reading_high, most)
-    centre = np.rint((at_setpoint - encoding.state_offset) / encoding.state_scale) + 0.0
-    for i in np.flatnonzero((centre <= low) | (centre >= high)):
-        first, last = problem.counts[names[i]].rails or (-(2**15), 2**15 - 1)
-        raise BadInput(
-            f"{problem.origin}: counts.{names[i]}: at the setpoint it reads {centre[i]:.0f} counts, which must lie "
-            f"well between {first} and {last}. A value is offset + scale × count."
-        )
+    centre = setpoint_counts(problem, at_setpoint)
+    low, high = off_the_rails(problem, blank.reading_low, blank.reading_high)
     scale, offset = _scaling(problem, (reference_name(item.name) for item in problem.references))
-    clamps = (np.rint((end(problem.references) - offset) / scale) + 0.0 for end in (lows, highs))
+    least, most = (np.rint((end(problem.references) - offset) / scale) + 0.0 for end in (lows, highs))
     return replace(
         blank,
         guard=replace(blank.guard, low=low, high=high, centre=centre),
@@ -56,13 +67,16 @@ def with_counts(problem: Problem, blank: Law, at_setpoint: Floats) -> Law:
         reading_high=high,
         reference_scale=scale,
         reference_offset=offset,
-        reference_low=next(clamps),
-        reference_high=next(clamps),
+        reference_low=least,
+        reference_high=most,
     )
 
 
 def _scaling(problem: Problem, names: Iterable[str]) -> tuple[Floats, Floats]:
     """A scale is rounded down, so that the last count of an input stays within its limit."""
     converters = [problem.counts[name] for name in names]
-    scales = np.array([float(converter.scale) for converter in converters])
-    return float32_at_most(scales), nearest_float32(np.array([float(converter.offset) for converter in converters]))
+    wanted = np.array([float(converter.scale) for converter in converters])
+    nearest = wanted.astype(np.float32)
+    scales = np.where(nearest > wanted, np.nextafter(nearest, np.float32(0)), nearest)
+    offsets = np.array([float(converter.offset) for converter in converters], dtype=np.float32)
+    return scales.astype(np.float64), offsets.astype(np.float64)
