@@ -42,7 +42,7 @@ int main(void)
 # Each is planted where the C has it: in a dot product, and in a memory that only many calls can overflow.
 FAULTS = (
     (r"int32_t sum = 0", "int32_t sum = INT32_MAX"),
-    (r"(\n +u\[0\] = \w+;|\n +u\[0\] = \(int16_t\)\w+;)", r"\1 { static int32_t calls; calls += 1; }"),
+    (r"const bool waiting", "static int32_t calls; calls += 1; const bool waiting"),
 )
 
 

@@ -1,4 +1,4 @@
-"""A law that takes a converter's counts and returns a timer's."""
+"""A controller that takes a converter's counts and returns a timer's."""
 
 import re
 import subprocess
@@ -10,17 +10,23 @@ import numpy as np
 import pytest
 
 import synth
-from hil.host import HostUpdate
+from hil.conformance import Specification, sweep
+from hil.host import HostController, HostUpdate
+from synth.certificate import storage, wellformed
+from synth.certificate.bundle import Bundle
+from synth.certificate.policy import wellformed as of_policy
 from synth.certificate.storage import load
 from synth.certificate.tubes.wellformed import check_wellformed
+from synth.crosscheck import formats
 from synth.crosscheck.laws.formats import check_formats
+from synth.crosscheck.policy_formats import check_policy_formats
 from synth.emit.arduino import SKETCH, library_files
 from synth.errors import BadInput, CheckFailed
 from synth.problem import parse_problem, with_synthesis
 from synth.problem.equilibrium import equilibrium
 from synth.runtime.files import publish
+from synth.search.counts import counted_inputs
 from synth.search.laws.coding import blank_law
-from synth.search.laws.counts import counted_inputs
 from synth.search.laws.model import LinearModel
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "counts.md").read_text(encoding="utf-8")
@@ -50,13 +56,13 @@ def edited(*pairs):
 
 @pytest.fixture(scope="module")
 def fan(tmp_path_factory):
-    return synth.run(edited(), output=tmp_path_factory.mktemp("fan") / "out", jobs=1).folder
+    return synth.run(edited(), output=tmp_path_factory.mktemp("fan") / "out", jobs=1, memory=True).folder
 
 
 def test_the_manuals_example_runs_on_counts_alone(fan, need, tmp_path):
     header = (fan / "fan.h").read_text()
     assert "speed = count * 0.3125, from a converter that stops at 0 and 1023" in header
-    assert "duty = count * 20/51; the count is within [" in header
+    assert "duty = count * 20/51, and the count is within [0, 255]" in header
     assert "float" not in header + (fan / "fan.c").read_text()
     publish(tmp_path, {"caller.c": CALLER, "sketch.cpp": library_files(load(fan))[f"arduino/fan/{SKETCH}"]})
     assert "reading[0] = 480;" in (tmp_path / "sketch.cpp").read_text()
@@ -78,7 +84,7 @@ def test_a_loop_through_real_converters_ends_in_the_residual(fan):
 
 
 def test_a_guard_far_from_the_count_0_is_the_proved_one(tmp_path):
-    bundle = load(synth.run(CART, output=tmp_path / "out", jobs=1).folder)
+    bundle = load(synth.run(CART, output=tmp_path / "out", jobs=1, memory=True).folder)
     check_formats(CART, bundle.law.law)
     guard, controller = bundle.law.law.guard, HostUpdate(bundle)
     counts = np.rint(np.random.default_rng(0).uniform(guard.low, guard.high, (2000, 2)))
@@ -118,6 +124,47 @@ def test_an_input_may_be_exactly_on_its_limit(fan, check, count, limits):
     check(edited(), law)
     with pytest.raises(CheckFailed, match="duty is within its limits"):
         check(edited("[0, 100]", limits), law)
+
+
+def test_a_step_works_about_the_setpoints_counts(built):
+    step = built(CART).certificate
+    core = step.controller.core
+    assert (core.centre.tolist(), core.trim.tolist()) == ([1910, 512], [1500])
+    assert not len(sweep(Specification(step.controller), HostController(step))[1])
+    assert [each.tolist() for each in HostController(step)(core.centre[None])] == [[0], [[1500]]]
+    other_unit = parse_problem(CART.text.replace("1/256", "1/255"), "cart")
+    for check in (wellformed.check_wellformed, formats.check_formats):
+        check(CART, step.controller)
+        for problem, condition in ((other_unit, r"v .* \[counts\]"), (replace(CART, counts={}), "code 0")):
+            with pytest.raises(CheckFailed, match=condition):
+                check(problem, step.controller)
+    with pytest.raises(CheckFailed, match="64 bits"):
+        wellformed.check_wellformed(CART, replace(step.controller, core=replace(core, radius=2.0**31 - 1)))
+
+
+def test_the_first_formats_c_is_never_taken_to_know_counts(built, tmp_path):
+    older = Bundle(replace(built(CART).certificate, format_version=1), None)
+    publish(tmp_path, {storage.FILE_NAME: storage.to_bytes(older)})
+    with pytest.raises(BadInput, match="format 1 takes no counts"):
+        load(tmp_path)
+
+
+def test_a_relay_returns_the_counts_of_its_values(tmp_path):
+    relay = ("duty = [0, 100]", "duty = { values = [10, 100] }", PWM, "duty = { scale = 90, offset = 10 }")
+    goal = ("[setpoint]\nspeed = 150", '[goal]\nkind = "stay"', "[0, 300]", "[100, 200]")
+    problem = edited(*relay, *goal)
+    policy = load(synth.run(problem, output=tmp_path / "out", jobs=1).folder).policy.policy
+    assert set(policy.table.inputs.ravel()) == {0, 1}
+    for check in (of_policy.check_wellformed, check_policy_formats):
+        check(problem, policy)
+        with pytest.raises(CheckFailed, match="converter of speed"):
+            check(edited(*relay, *goal, "1023", "600"), policy)
+        with pytest.raises(CheckFailed, match="one of them"):
+            check(problem, replace(policy, table=replace(policy.table, inputs=policy.table.inputs + 1)))
+    with pytest.raises(BadInput, match="must read all of the state's limits"):
+        synth.run(edited(*relay, *goal, "1023", "600"), output=tmp_path / "other")
+    with pytest.raises(BadInput, match="its value 100 is not exactly"):
+        edited(*relay, "scale = 90", "scale = 40")
 
 
 def test_a_law_keeps_off_a_rail_within_the_limits_and_takes_a_reference_in_counts():

@@ -5,6 +5,7 @@ import subprocess
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from synth import emit
@@ -47,6 +48,13 @@ def test_a_step_keeps_the_rules(findings, folder, target):
 )
 def test_a_law_keeps_the_rules(findings, odd_law, number, seed, target):
     assert findings(emit.sources(odd_law(number, seed)), target) == []
+
+
+def test_a_step_about_a_converters_counts_keeps_the_rules(findings):
+    step = replace(load(ROOT / "tests/certificate/formats/1/arm_int16").step, format_version=FORMAT_VERSION)
+    core = replace(step.controller.core, centre=np.array([512.0, -3.0]), trim=np.array([128.0]))
+    shifted = replace(step, controller=replace(step.controller, core=core))
+    assert findings(emit.sources(Bundle(shifted, None)), "arm") == []
 
 
 def test_a_broken_rule_is_found(findings, odd_law):
