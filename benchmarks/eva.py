@@ -17,8 +17,9 @@ from measure import header, row, synth
 from synth.certificate.storage import load
 
 PLANTS = Path(__file__).with_name("plants")
-STEPS = ("scalar", "pendulum", "compressor", "maglev")
-LAWS = ("motor_uno", "motor_counts", "arm_fast", "tclab_delay")
+STEPS = ("scalar", "pendulum", "compressor", "maglev", "pendulum_counts")
+LAWS = ("motor_uno", "motor_counts", "arm_fast", "oven")
+POLICIES = ("thermostat",)
 CHECKS = ("-warn-signed-downcast", "-warn-right-shift-negative")
 # Eva finds a set of memories that the endless loop never leaves, so the result holds for every sequence.
 DRIVER = """
@@ -39,7 +40,7 @@ int main(void)
     }}
 }}
 """
-# Each is planted where the C has it: in a dot product, and in a memory that only many calls can overflow.
+# Each is planted where the C has it: in a dot product, and in a counter that only many calls can overflow.
 FAULTS = (
     (r"int32_t sum = 0", "int32_t sum = INT32_MAX"),
     (r"const bool waiting", "static int32_t calls; calls += 1; const bool waiting"),
@@ -96,4 +97,4 @@ def main(names):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or STEPS + LAWS)
+    main(sys.argv[1:] or STEPS + LAWS + POLICIES)

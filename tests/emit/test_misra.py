@@ -1,6 +1,7 @@
 """The C of the newest format under cppcheck's MISRA C:2012 add-on, against the departures that the manual lists."""
 
 import re
+import shutil
 import subprocess
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import synth
 from synth import emit
 from synth.certificate.bundle import Bundle
 from synth.certificate.record import FORMAT_VERSION
@@ -55,6 +57,20 @@ def test_a_step_about_a_converters_counts_keeps_the_rules(findings):
     core = replace(step.controller.core, centre=np.array([512.0, -3.0]), trim=np.array([128.0]))
     shifted = replace(step, controller=replace(step.controller, core=core))
     assert findings(emit.sources(Bundle(shifted, None)), "arm") == []
+
+
+@pytest.mark.parametrize(("number", "target"), [("float32", "arm"), ("int16", "avr")])
+def test_a_policy_keeps_the_rules(findings, tmp_path, number, target):
+    problem = synth.build_problem(
+        states={"x": [0, 4]},
+        inputs={"u": {"values": [-1, 1]}},
+        next={"x": "x + 0.1*u"},
+        goal={"kind": "reach", "target": {"x": [3, 3.5]}},
+    )
+    proved = load(synth.run(problem, output=tmp_path / "out", number=number, jobs=1).folder).policy
+    shutil.rmtree(tmp_path / "out")
+    holding = replace(proved, policy=replace(proved.policy, hold=3))
+    assert findings(emit.sources(Bundle(None, None, holding)), target) == []
 
 
 def test_a_broken_rule_is_found(findings, odd_law):
