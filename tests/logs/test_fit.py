@@ -166,3 +166,15 @@ def test_sticking_is_no_model_error_and_a_table_may_end_at_the_limits():
     assert 0.9 < fitted.parameters["dry"][0] < 1 < fitted.parameters["dry"][1] < 1.1
     assert fitted.error["v"] < 0.1
     assert not any("unchecked" in note for note in fitted.notes)
+
+
+def test_a_long_turn_between_rows_is_no_model_error():
+    problem = synth.build_problem(
+        sample_time=1,
+        states={"x": (-9, 9), "heading": (-30, 30)},
+        inputs={"turn": (-1, 1)},
+        derivative={"x": "cos(heading)", "heading": "turn"},
+    )
+    heading = 0.8 * np.arange(20)
+    fitted = synth.fit(problem, {"turn": [0.8] * 20, "x": np.sin(heading) / 0.8, "heading": heading})
+    assert max(fitted.error.values()) < 1e-4

@@ -22,28 +22,31 @@ class Steps:
     by_state: Floats
     by_parameter: Floats
     by_error: Floats  # for a model error that is constant through the step
-    leeway: Floats  # how far the state may move otherwise: with an input that is known only within bounds, or at a jump
+    leeway: Floats  # how far `after` may be off: by an input that isn't known exactly, a jump, or the step's length
 
 
 def steps_from(problem: Problem, chain: Chain, states: Floats, parameters: Floats) -> Steps:
-    """An ODE is solved exactly for its linear part, so it may be stiff, and corrected for the rest to third order."""
+    """An ODE is solved exactly for its linear part, so it may be stiff. Simpson's rule adds the rest."""
     n, m = len(problem.states), len(problem.inputs)
     x, inputs, h = states[:-1], chain.inputs[:-1], chain.lengths[:-1]
     point = np.hstack([x, inputs.mean(axis=2), np.tile(parameters, (len(x), 1))])
     value, slopes = _with_slopes(problem, problem.model, point)
     by_state, by_error = slopes[..., :n], np.tile(np.eye(n), (len(x), 1, 1))
     has_jumps = any(node.op == "select" for node in in_order(problem.model))
-    jump = _bends_nearby(problem, point, value) if has_jumps else np.zeros_like(x)
+    doubt = _bends_nearby(problem, point, value) if has_jumps else np.zeros_like(x)
     if problem.continuous:
         by_state, by_error = _exponentials(slopes[..., :n], h, widths(problem.states))
         move = times(by_error, value)
-        point[:, :n] += move
-        later, later_slopes = _with_slopes(problem, problem.model, point)
-        bend = np.nan_to_num(later - value - times(slopes[..., :n], move))
-        jump = times(np.abs(by_error), np.maximum(jump, np.abs(bend))) if has_jumps else jump
-        value = x + move + times(by_error, bend) / 3
+        ahead = np.pad(move, ((0, 0), (0, point.shape[1] - n)))
+        later, later_slopes = _with_slopes(problem, problem.model, point + ahead)
+        linear = times(slopes[..., :n], move)
+        bend = np.nan_to_num(later - value - linear)
+        halfway = np.nan_to_num(_model_at(problem, point + ahead / 2) - value - linear / 2)
+        doubt = np.maximum(doubt, np.abs(bend)) if has_jumps else np.abs(bend - 4 * halfway) / 6
+        doubt = times(np.abs(by_error), doubt)
+        value = x + move + times(by_error, 4 * halfway + bend) / 6
         slopes = by_error @ (slopes + later_slopes) / 2
-    leeway = times(np.abs(slopes[..., n : n + m]), np.ptp(inputs, axis=2) / 2) + jump
+    leeway = times(np.abs(slopes[..., n : n + m]), np.ptp(inputs, axis=2) / 2) + doubt
     return Steps(value, by_state, slopes[..., n + m :], by_error, leeway)
 
 
@@ -58,11 +61,16 @@ def times(matrices: Floats, vectors: Floats) -> Floats:
 
 def _bends_nearby(problem: Problem, points: Floats, values: Floats) -> Floats:
     """Second differences of the model, as far out as each state is in doubt. They show the size of a jump there."""
-    names, bends = [item.name for item in problem.states + problem.inputs + problem.parameters], np.zeros_like(values)
-    for shift in 2 * np.eye(values.shape[1], len(names)) * blur(problem)[:, None]:
-        sides = [evaluate(problem.model, dict(zip(names, (points + s).T, strict=True))) for s in (shift, -shift)]
-        bends = np.fmax(bends, np.abs(np.sum(sides, axis=0).T - 2 * values))
+    bends = np.zeros_like(values)
+    for shift in 2 * np.eye(values.shape[1], points.shape[1]) * blur(problem)[:, None]:
+        sides = _model_at(problem, points + shift) + _model_at(problem, points - shift)
+        bends = np.fmax(bends, np.abs(sides - 2 * values))
     return bends
+
+
+def _model_at(problem: Problem, points: Floats) -> Floats:
+    names = [item.name for item in problem.states + problem.inputs + problem.parameters]
+    return np.column_stack(evaluate(problem.model, dict(zip(names, points.T, strict=True))))
 
 
 def _with_slopes(problem: Problem, roots: Sequence[Expr], points: Floats) -> tuple[Floats, Floats]:
