@@ -17,7 +17,7 @@ from synth.problem.interlocks import without_interlocks
 from synth.problem.model import highs, lows, widths
 
 MOST_STEPS = 4000  # when the runs decide their own length
-STEPS_AT_REST, DECISIONS_AT_REST = 60, 6  # at least, once the proved time is over
+STEPS_AT_REST, DECISIONS_AT_REST = 40, 6  # at least, once the proved time is over
 UNRANKED = 2**31
 
 

@@ -247,10 +247,9 @@ def _at_measured_delay(folder: Path, run: BoardRun) -> str:
     except BasinError as error:
         verdict = f"this controller is not proved: {error}"
         if isinstance(weaker := error.details.get("weaker_claims"), list):
+            job = "meet its goal" if problem.goal else "converge"
             claims = "".join(f"\n  {Shortfall(**claim)}" for claim in weaker)
-            verdict = (
-                f"the loop is still proved safe and to converge, but under other claims than the header's:{claims}"
-            )
+            verdict = f"the loop is still proved safe and to {job}, but under other claims than the header's:{claims}"
     else:
         verdict = "this controller is still proved."
     cure = "For a header that is true of this board, write that line in the problem and run `synth run` again."

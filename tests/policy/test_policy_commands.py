@@ -47,6 +47,17 @@ def test_a_relay_gives_exactly_its_values_and_settles_within_the_noise_and_a_mov
     assert 18.8 < low < 20 - 0.4 - 0.4 and 20 + 0.4 + 0.4 < high < 21.2 and result.start_share > 0.96
 
 
+def test_a_ripple_in_a_state_with_no_setpoint_does_not_loosen_the_one_that_has(tmp_path):
+    motor = synth.build_problem(
+        states={"speed": [0, 100], "current": [-1.2, 1.2]},
+        inputs={"gate": {"values": [-1, 1]}},
+        next={"speed": "speed + gate", "current": "gate"},
+        setpoint={"speed": 50},
+    )
+    low, high = synth.run(motor, output=tmp_path, epsilon={"speed": 0.1, "current": 0.1}).residual_box[0]
+    assert 48.7 < low < 50 < high < 51.3
+
+
 def test_starting_is_stricter_than_going_on(proved):
     code = proved("relay").controller
     code.reset()

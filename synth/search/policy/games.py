@@ -5,6 +5,7 @@ that can be kept safe. With no goal it is the smallest set round the setpoint th
 """
 
 from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 
@@ -75,23 +76,31 @@ class Game:
         return np.asarray(uniform_filter(losses, [*(2 * self.arena.blur + 1), 1], mode="nearest"))
 
     def _round_setpoint(self, safe: Bools) -> Bools:
+        """The smallest box that the plant can be kept in, then narrowed along each state, the weightiest first."""
         arena, problem, grid = self.arena, self.arena.problem, self.arena.tracking.grid
-        distances = np.zeros(arena.shape)
+        offsets = []
         for k, (state, weight) in enumerate(zip(problem.states, weights(problem), strict=True)):
             middles = grid.origin[k] + (np.indices(arena.shape, sparse=True)[k] + 0.5) * grid.width[k]
-            distances = np.maximum(distances, weight * np.abs(middles - problem.setpoint[state.name]))
-        near, far, base = float((weights(problem) * grid.width).min()) / 2, float(distances.max()), safe
-        while far > 1.05 * near:
-            radius = np.sqrt(near * far)
-            kept = arena.keep(arena.safe, base & (distances <= radius))
-            near, far, base = (near, radius, kept) if kept.any() else (radius, far, base)
+            offsets.append(weight * np.maximum(np.abs(middles - problem.setpoint[state.name]), grid.width[k] / 2))
+        distances = reduce(np.maximum, offsets)
+        base, radius = self._narrowest(safe, distances)
+        for k in np.argsort(-weights(problem) * widths(problem.states), kind="stable")[:-1]:
+            base = self._narrowest(base, offsets[k])[0]
         # The very smallest may be hard to hit.
-        radii = far * WIDER ** np.arange(1, MOST_WIDENINGS + 1)
         won, most = (arena.win(arena.safe, base) >= 0).sum(), safe.sum()
-        for radius in radii:
+        for widening in range(MOST_WIDENINGS + 1):
             if won * WORTH_WIDENING > most:
                 break
-            wider = arena.keep(arena.safe, safe & (distances <= radius))
+            wider = arena.keep(arena.safe, safe & (distances <= radius * WIDER**widening))
             if (more := (arena.win(arena.safe, wider) >= 0).sum()) > WORTH_WIDENING * won:
                 base, won = wider, more
         return base
+
+    def _narrowest(self, cells: Bools, distances: Floats) -> tuple[Bools, float]:
+        """The part of the cells that can be kept within about the least distance, and that distance."""
+        near, far = float(distances.min()) / 2, float(np.broadcast_to(distances, cells.shape)[cells].max())
+        while far > 1.05 * near:
+            radius = float(np.sqrt(near * far))
+            kept = self.arena.keep(self.arena.safe, cells & (distances <= radius))
+            near, far, cells = (near, radius, kept) if kept.any() else (radius, far, cells)
+        return cells, far

@@ -107,6 +107,8 @@ class _Search:
         return max(scores, key=scores.__getitem__)
 
     def _is_outclassed(self, setting: Setting) -> bool:
+        if any(setting.by_state) and self._problem.goal is None:
+            return False  # its residual goes on shrinking with the cells, when the other's has stopped
         rivals = (score for each, score in self._tried.items() if each.bits == setting.bits)
         return max(rivals)[1] > OUTCLASSED * self._tried[setting][1]
 

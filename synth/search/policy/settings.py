@@ -9,6 +9,7 @@ from synth.arrays import Floats, Ints, spread_points
 from synth.certificate.controller import KEY_BITS
 from synth.certificate.policy.leg import Leg
 from synth.certificate.policy.record import Policy
+from synth.certificate.policy.storage import MOST_SUBSTEPS
 from synth.certificate.policy.wellformed import LONGEST_HOLD, applied_inputs
 from synth.interval.plant import Fault
 from synth.problem.model import Problem, lows, widths
@@ -16,7 +17,8 @@ from synth.search.policy.arena import Setting
 from synth.search.table.resolution import asked_bits
 
 SAMPLES = 512
-MOST_SUBSTEPS = 4096
+MOST_DOUBLINGS = 12  # of the substeps
+STIFF = 32  # substeps in a sample: the fastest mode sets so many, whatever the grid
 ENOUGH_GAIN = 1.04  # for which the substeps are doubled: in the cells that a move leads to, or in the safe moves
 STRIDE = 2  # cells: a shorter move is mostly lost to the grid
 LONGEST_MOVE = 0.25  # of a range
@@ -33,6 +35,7 @@ class Survey:
         self._points = lows(problem.states) + widths(problem.states) * shares[:, :n]
         self._inputs = [end[rows] for end in applied_inputs(problem, blank.encoding, blank.table.inputs)]
         self.shortest_hold = int(problem.delay[1]) + 1 if problem.delay else 1
+        self._in_a_sample = self._substeps(replace(problem, delay=None), 1, widths(problem.states) / 256)
         self._moves = self._typical_moves()
 
     def bits(self, depth: int) -> Ints:
@@ -65,26 +68,26 @@ class Survey:
 
     def setting(self, bits: Ints, by_state: tuple[bool, ...], hold: int) -> Setting:
         cell = widths(self._problem.states) / 2.0**bits
-        return Setting(tuple(bits.tolist()), by_state, hold, self._substeps(self._problem, hold, cell))
+        is_stiff = self._in_a_sample >= STIFF
+        substeps = (
+            min(hold * self._in_a_sample, MOST_SUBSTEPS) if is_stiff else self._substeps(self._problem, hold, cell)
+        )
+        return Setting(tuple(bits.tolist()), by_state, hold, substeps)
 
     def _substeps(self, problem: Problem, hold: int, cell: Floats) -> int:
-        def worth(substeps: int) -> tuple[float, float]:
+        """Doubles them while no flow can be enclosed, or while that makes moves safer or their boxes smaller."""
+        worths: dict[int, float] = {}
+        for substeps in (1 << power for power in range(MOST_DOUBLINGS if problem.continuous else 1)):
             travel = Leg(problem, hold, substeps).follow(self._points, self._points + cell, *self._inputs)
-            sizes = ((travel.high - travel.low) / cell + 1).prod(axis=1)
-            return float(((travel.faults == Fault.NONE) / sizes).sum()), np.mean(travel.faults == Fault.UNENCLOSED)
-
-        substeps, (value, lost) = 1, worth(1)
-        while problem.continuous and substeps < MOST_SUBSTEPS:
-            finer, still_lost = worth(2 * substeps)
-            if finer <= ENOUGH_GAIN * value and lost < 0.5:
+            sizes, before = ((travel.high - travel.low) / cell + 1).prod(axis=1), max(worths.values(), default=-1)
+            worths[substeps] = float(((travel.faults == Fault.NONE) / sizes).sum())
+            if worths[substeps] <= ENOUGH_GAIN * before and (before > 0 or Fault.UNENCLOSED not in travel.faults):
                 break
-            substeps, value, lost = 2 * substeps, finer, still_lost
-        return substeps
+        return min(count for count, worth in worths.items() if ENOUGH_GAIN * worth >= max(worths.values()))
 
     def _typical_moves(self) -> Floats:
         """In a sample, as shares of the ranges. They are brisk ones, since a table chooses such."""
-        problem, span = replace(self._problem, delay=None), widths(self._problem.states)
-        leg = Leg(problem, 1, self._substeps(problem, 1, span / 256))
+        span, leg = widths(self._problem.states), Leg(replace(self._problem, delay=None), 1, self._in_a_sample)
         travel = leg.follow(self._points, self._points, *self._inputs)
         enclosed = ~np.isin(travel.faults, (Fault.UNDEFINED, Fault.UNENCLOSED))
         moves = np.minimum(np.abs((travel.low + travel.high) / 2 - self._points)[enclosed] / span, LONGEST_MOVE)

@@ -93,6 +93,6 @@ class Standings:
         )
         if problem.goal is None:
             setpoint = np.array([problem.setpoint[state.name] for state in problem.states])
-            radius = (np.abs(draft.certificate.claims.residual_box.T - setpoint) * weights(problem)).max()
+            radius = (np.abs(draft.certificate.claims.residual_box.T - setpoint) * weights(problem)).max(axis=0).sum()
             worth /= radius**RESIDUAL_POWER
         return draft.holds_start and draft.meets_requirement, float(worth)
