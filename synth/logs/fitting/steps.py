@@ -75,15 +75,13 @@ def _model_at(problem: Problem, points: Floats) -> Floats:
 
 def _with_slopes(problem: Problem, roots: Sequence[Expr], points: Floats) -> tuple[Floats, Floats]:
     variables = (problem.states + problem.inputs + problem.parameters)[: points.shape[1]]
-    values = {item.name: column for item, column in zip(variables, points.T.copy(), strict=True)}
-    here = np.column_stack(evaluate(roots, values))
-    slopes = np.empty((*here.shape, len(variables)))
-    for j, item in enumerate(variables):
-        nudge = NUDGE * (item.high - item.low) or 1.0
-        slopes[..., j] = (
-            np.column_stack(evaluate(roots, values | {item.name: values[item.name] + nudge})) - here
-        ) / nudge
-    return here, np.nan_to_num(slopes, posinf=0, neginf=0)
+    nudges = np.where(widths(variables) > 0, NUDGE * widths(variables), 1.0)
+    shifts = np.eye(len(variables), 1 + len(variables), 1) * nudges[:, None]  # none, and then one for each variable
+    values = {
+        item.name: column + shift[:, None] for item, column, shift in zip(variables, points.T, shifts, strict=True)
+    }
+    results = np.transpose(evaluate(roots, values), (2, 0, 1))
+    return results[..., 0], np.nan_to_num((results[..., 1:] - results[..., :1]) / nudges, posinf=0, neginf=0)
 
 
 def _exponentials(matrices: Floats, lengths: Floats, scales: Floats) -> tuple[Floats, Floats]:
