@@ -20,7 +20,7 @@ from synth.problem.model import widths
 from synth.runtime.workers import Workers
 
 BAND = 0.02  # of half a range: the settling box reaches so far beyond the residual, as a law's does
-SHARES = (0.9, 0.7, 0.4, 0.1)  # of the sampled decay, which are offered to the proof in turn
+SHARES = (0.9, 0.7, 0.4, 0.22, 0.08)  # of the sampled decay, which are offered to the proof in turn
 POLYTOPE_SHARES = (0.5, 0.05)
 RAYS = 512
 SHORTEST_LEG = 0.96
@@ -77,8 +77,9 @@ def _leg(linear: LinearLoop, radius: float, goal: float, most: int, workers: Wor
     quicker = np.append((decays > 1.3 * np.minimum.accumulate(decays)) & (shells < SHORTEST_LEG * radius), True)
     last = min(int(quicker.argmax()), SHELLS) if len(linear.state_low) <= 3 else SHELLS
     slope, offset = contraction(linear, radius)
+    shares = SHARES if len(linear.state_low) <= 4 else SHARES[2:]  # no paving of more states comes so close
     offers = [
-        *(share * decays[: last + 1].min() for share in SHARES),
+        *(share * decays[: last + 1].min() for share in shares),
         -0.85 * math.log(slope + offset / shells[last] + 1e-9),
     ]
     for decay in sorted((decay for decay in offers if decay > 1 / MOST_STEPS), reverse=True):
