@@ -73,3 +73,8 @@ def test_a_law_is_tuned_to_meet_the_required_time(ran):
     required = TANK + "[cost]\nu = 100\n[start]\nx = [-1, 1]\n[require]\nwithin = { x = 0.01 }\n"
     unhurried, hurried = (ran(required + after, memory=True).to_json()["settling"] for after in ("", "after = 25\n"))
     assert hurried["seconds"] <= 25 < unhurried["seconds"] / 2
+
+
+@pytest.mark.parametrize(("name", "aim", "within"), [("servo_pid", 0.2, 0.001), ("motor_cascade", 0.0, 0.02)])
+def test_a_bundled_controller_of_ones_own_is_proved(tmp_path, name, aim, within):
+    assert np.abs(synth.run(name, output=tmp_path, jobs=1).residual_box[0] - aim).max() < within
