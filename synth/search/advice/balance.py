@@ -7,6 +7,7 @@ import numpy as np
 from synth.arrays import Floats
 from synth.problem.equilibrium import EXACT, Balance, Equilibrium, equilibrium, nearest_equilibrium
 from synth.problem.model import Problem, Variable
+from synth.search.advice.modes import unseen_notes
 
 IMBALANCE = 1e-3  # a drift beyond this share of what the variables can do is more than a rounded setpoint
 BEYOND_LIMITS = 100.0  # ranges: how far out a saturating input's value is looked for
@@ -16,7 +17,7 @@ def setpoint_notes(problem: Problem) -> list[str]:
     rest = equilibrium(problem)
     values = rest.named(problem)
     chosen = [state.name for state in problem.states if state.name in problem.open_states and values[state.name]]
-    notes = [imbalance(problem, rest)]
+    notes = [imbalance(problem, rest), *unseen_notes(problem, rest)]
     if chosen:
         notes.append(
             f"[setpoint] leaves out {' and '.join(chosen)}, so the setpoint was completed: "

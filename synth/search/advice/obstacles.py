@@ -9,7 +9,9 @@ from synth.problem.expression import in_order
 from synth.problem.model import Problem, highs, lows, widths
 from synth.problem.tables import BRIM, coverages
 from synth.search.advice.balance import imbalance
+from synth.search.advice.modes import uncontrollable, unobservable
 from synth.search.advice.parameters import unheld_parameters
+from synth.search.advice.references import unheld_references
 
 NEAR = 64  # points round the setpoint
 HUGE = 1e150  # whose square overflows
@@ -37,9 +39,11 @@ def obstacle(problem: Problem) -> str | None:
     rest = equilibrium(problem)
     return (
         _broken_nearby(problem, rest)
+        or unheld_references(problem)
         or imbalance(problem, rest)
         or too_slow(problem, rest)
-        or _uncontrollable(problem, rest)
+        or uncontrollable(problem, rest)
+        or unobservable(problem, rest)
         or unheld_parameters(problem, rest)
     )
 
@@ -114,33 +118,5 @@ def too_slow(problem: Problem, rest: Equilibrium, margin: float = 1.0) -> str | 
             return (
                 f"The resolution of float32 at {state.name} = {value:.6g} is {spacing:.2g}, against a move of at most "
                 f"{move:.2g} in a sample. Measure {state.name} from its setpoint instead. Or {cure.lower()}."
-            )
-    return None
-
-
-def _uncontrollable(problem: Problem, rest: Equilibrium) -> str | None:
-    """The Popov-Belevitch-Hautus test. Rows and columns are scaled to one size, so units and limits don't matter."""
-    balance, n, point = Balance(problem), len(rest.state), rest.point
-    a, b = np.hsplit(balance.slopes(point), [n])
-    # An input with no slope at the setpoint may still act further out.
-    ends = [np.where(np.eye(len(point), dtype=bool), end, point)[n:] for end in (balance.low, balance.high)]
-    b = np.hstack([b, (balance.rates(np.vstack(ends)) - balance.rates(point)).T])
-    if not np.isfinite(a).all():
-        return None
-    for value in np.linalg.eigvals(a):
-        if value.real < -1e-9 * abs(value) if problem.continuous else abs(1 + value) < 1 - 1e-9:
-            continue
-        shifted = a - value * np.eye(n)
-        shifted[np.abs(shifted) < 1e-7 * np.abs(a)] = 0
-        pencil = np.hstack([shifted * balance.span[:n], np.nan_to_num(b, posinf=0, neginf=0)])
-        for axis in (1, 0) * 8:
-            pencil = pencil / np.sqrt(np.maximum(np.abs(pencil).max(axis=axis, keepdims=True), 1e-300))
-        left, sizes, _ = np.linalg.svd(pencil)
-        if sizes[-1] < 1e-7:
-            growth = np.exp(value.real * float(problem.sample_time or 1)) if problem.continuous else abs(1 + value)
-            return (
-                "A mode can't be controlled: near the setpoint no input acts on a mode that lies mostly in "
-                f"{problem.states[int(np.abs(left[:, -1]).argmax())].name} and doesn't decay (it is multiplied by "
-                f"{growth:.4g} each sample). Add an input that reaches it, check the model, or choose another setpoint."
             )
     return None

@@ -18,15 +18,23 @@ LONGEST_MODEL = 2000  # operations: this takes hundreds of solutions
 Test = Callable[[Floats], bool]
 
 
+def parameter_corners(problem: Problem) -> Floats:
+    """All of them, or some where there are too many."""
+    count = len(problem.parameters)
+    if 2**count > MOST_CORNERS:
+        upper = spread_points(MOST_CORNERS, count) > 0.5
+    else:
+        upper = np.arange(2**count)[:, None] >> np.arange(count)[::-1] & 1 > 0
+    return np.where(upper, highs(problem.parameters), lows(problem.parameters))
+
+
 def unheld_parameters(problem: Problem, rest: Equilibrium) -> str | None:
     """Names the parameter that need lose the least of its range, with the widest range that can be held."""
     count, low, high = len(problem.parameters), lows(problem.parameters), highs(problem.parameters)
     if not count or problem.operations > LONGEST_MODEL:
         return None
     middle, need = (low + high) / 2, partial(saturation, problem, rest, inputs_are_free=True)
-    every = np.indices([2] * count).reshape(count, -1).T
-    corners = np.where(every if len(every) <= MOST_CORNERS else spread_points(MOST_CORNERS, count) > 0.5, high, low)
-    failures = [(corner, found) for corner in corners if (found := need(corner))]
+    failures = [(corner, found) for corner in parameter_corners(problem) if (found := need(corner))]
     if not failures:
         return None
     failing, (item, value) = np.array([corner for corner, _ in failures]), failures[0][1]
@@ -48,7 +56,7 @@ def unheld_parameters(problem: Problem, rest: Equilibrium) -> str | None:
         )
     (below, above), j = max(options, key=lambda option: sum(option[0]))
     half = (high[j] - low[j]) / 2
-    ends = _inward(middle[j] - below * half, middle[j] + above * half)
+    ends = inward(middle[j] - below * half, middle[j] + above * half)
     return (
         f"The range of the parameter {problem.parameters[j].name} is more than the inputs can hold the setpoint "
         f"against: at its end that {fact}. The widest range that can be held is {problem.parameters[j].name} = {ends}. "
@@ -69,7 +77,7 @@ def _held_share(holds: Test, corners: Floats, chosen: Bools, middle: Floats) -> 
     return share
 
 
-def _inward(low: float, high: float) -> str:
+def inward(low: float, high: float) -> str:
     """To about a hundredth of the width."""
     unit = Decimal(1).scaleb(Decimal(max(high - low, 1e-9 * abs(high), 1e-300)).adjusted() - 1)
     ends = (Decimal(f"{end:.12g}").quantize(unit, way) for end, way in ((low, ROUND_CEILING), (high, ROUND_FLOOR)))
