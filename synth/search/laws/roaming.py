@@ -8,11 +8,13 @@ import numpy as np
 
 from synth.arrays import Floats
 from synth.certificate.law import Law
-from synth.certificate.tubes.loop import ClosedLoop, row_ranges
+from synth.certificate.tubes.carry import LANES
+from synth.certificate.tubes.loop import ClosedLoop, LoopCode, row_ranges
 from synth.errors import CheckFailed
 from synth.problem.model import highs, lows, widths
 from synth.runtime.workers import SERIAL
-from synth.search.laws.effort import choose_effort
+from synth.search.laws.budget import Budget
+from synth.search.laws.effort import choose_effort, step_cost
 from synth.search.laws.pace import Pace
 from synth.search.laws.response import Response
 from synth.search.laws.shapes import Shapes, room_beyond_rests, settle
@@ -48,7 +50,7 @@ class Roaming:
         use = beyond / np.maximum(room - resting.sum(axis=1), LEAST_ROOM * widths(problem.inputs))
         return self._linear + self._beyond(use, CLAMP_USE)
 
-    def tube_price(self, pace: Pace) -> float:
+    def tube_price(self, pace: Pace, budget: Budget) -> float:
         """What the plant's curves add to that."""
         response, problem = self._response, self._response.model.problem
         try:
@@ -57,6 +59,7 @@ class Roaming:
             settled = settle(problem, loop, self._shape, samples, SERIAL)
         except (CheckFailed, np.linalg.LinAlgError):  # the shape is too thin
             return 2 * LOST
+        budget.spent += step_cost(loop, LoopCode.of(problem)) * LANES * samples * settled.lasted
         if settled.places is None:
             return LOST * (2 - settled.lasted)
         return float(np.clip(self._of_core(settled.places) - self._linear, 0, LOST))

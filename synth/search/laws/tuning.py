@@ -26,6 +26,7 @@ LOG = logging.getLogger(__name__)
 BROOD = 8
 POWERS = (0.0, 1.0, -1.0, 2.0, -2.0, 3.0, -3.0, 4.5, 6.0, 9.0, 13.0, 18.0, -5.0)  # of ten, on the inputs' first weights
 START_KEENNESS = 10  # on the share of [start], since all of it must be held
+TUBE_BUDGET = 0.1  # of all the work, for the tubes by which one family is tuned
 CLOUD_SAMPLES = 8e6
 
 
@@ -70,7 +71,7 @@ class Tuner:
     def __init__(
         self, model: LinearModel, blank: Law, pace: Pace, trials: Trials, budget: Budget, workers: Workers
     ) -> None:
-        self._pace = pace
+        self._pace, self._allowed = pace, np.inf
         self._random = np.random.default_rng(model.problem.synthesis.seed)
         self.caution = 1.0
         self.starts = Starts(model, trials, self._random)
@@ -79,13 +80,14 @@ class Tuner:
 
     def tune(self, family: Family, generations: int) -> list[Design]:
         """An evolution strategy. Returns every design that held some start, best first."""
+        self._allowed = self._budget.spent + TUBE_BUDGET * self._budget.work
         drifts = (0, 1, 2) if family.observes else (0,)
         designs = self._judged(
             family, [family.first_guess(power, drift) for power in POWERS for drift in drifts], -np.inf
         )
         stride = 1.0
         for generation in range(generations):
-            if not designs or self._budget.is_late:
+            if not designs or self._budget.is_late or self._budget.spent > self._allowed:
                 break
             if generation in (0, 3) and self.starts.refit(partial(self._held, designs[0]), designs[0].steps):
                 designs = self.ranked(designs[: 2 * BROOD]) or designs
@@ -153,10 +155,11 @@ class Tuner:
         if not family.problem.references:
             return self.ranked(hopeful)
         found: list[Design] = []
-        for design in hopeful:  # tubes are dear, so a design gets them only while it may yet be among the best
-            if len(found) < 3 or -design.price > found[2].score:
-                price = design.price + Roaming(design.law, design.response, self.caution).tube_price(self._pace)
-                found = self.ranked([*found, replace(design, price=price)])
+        for design in hopeful[: len(parameters) // 2]:  # tubes are dear, so only the likeliest get them
+            if not found or (-design.price > found[0].score and self._budget.spent < self._allowed):
+                price = Roaming(design.law, design.response, self.caution).tube_price(self._pace, self._budget)
+                LOG.debug("  tubes add %.2f to %.2f, tau %.0f %s", price, design.price, design.response.time_constant, design.parameters.round(1))
+                found = self.ranked([*found, replace(design, price=design.price + price)])
         return found
 
     def _design(self, family: Family, parameters: Floats) -> Design | None:
