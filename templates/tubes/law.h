@@ -90,7 +90,7 @@ static void read_sensors(tube *t)
     interval box[STATES];
     const form *state[STATES];
     EACH(i, STATES) state[i] = &t->signal[i], affine_symbol(&f, &in[i], i, box[i] = state[i]->range);
-    sensors(&f, (constant_table)t->loop->sensor_constants, in, out);
+    enclose_function(t, sensors, t->loop->sensor_constants, &f, in, STATES, out, READINGS);
     finish(t, f.undefined, UNDEFINED);
     EACH(i, READINGS) {
         form *y = &t->signal[t->loop->rows + t->loop->constants + i];

@@ -56,7 +56,7 @@ static mask enclose_model(tube *t, const phase *p, arguments *a, affine *value, 
     affine out[2 * STATES];
     *f = (frame){.undefined = NONE};
     EACH(j, VARIABLES) affine_symbol(f, &in[j], j, a->box[j]);
-    model(f, (constant_table)t->loop->model_constants, in, out);
+    enclose_function(t, model, t->loop->model_constants, f, in, VARIABLES, out, STATES);
     for (int j = VARIABLES; j < SYMBOLS; ++j) {
         terms none;
         none.count = 0;

@@ -4,6 +4,7 @@ Its signals are the loop's rows, the constants, the true values of the readings,
 `templates/tubes/law.h` evaluates it.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from fractions import Fraction
@@ -81,6 +82,8 @@ def loop_program(problem: Problem, law: Law, width: int, *, starting: bool, rest
     else:
         arguments += range(n, n + len(law.memory_low))
     places = program.add_program(law.each, arguments, encoding.fixed, computed)
+    for signal, node in () if resting else _curves_of_references(law):
+        program.nodes[places[signal] - program.arguments] = _anywhere(node.low, node.high)
     for k, watch in enumerate(law.watches, len(problem.readings)):
         limits = (watch.low, watch.high)
         program.add(RealNode((places[watch.signal],), (1.0,), (0.0,), limits=limits, meaning=Limits.REQUIRED, traced=k))
@@ -107,12 +110,28 @@ def _encoded(encoding: Encoding, i: int, signal: int, error: float, limits: tupl
     return RealNode((signal,), (1 / scale,), (growth / scale,), -offset / scale, at_zero / scale, limits)
 
 
+def _anywhere(low: float, high: float) -> RealNode:
+    return RealNode((), (), (), (low + high) / 2, (high - low) / 2 + 2 * ULP * max(-low, high), (low, high), uncertain=True)
+
+
+def _curves_of_references(law: Law) -> Iterator[tuple[int, Node]]:
+    """The clamped nodes that are computed from the references alone, through a product. While those move, such a node
+    is taken to be anywhere within its clamp: that holds of any node, and is closer here than its products are."""
+    first = len(law.reading_low) + len(law.reference_low) + len(law.memory_low)
+    pure, curved = set(range(len(law.reading_low), first - len(law.memory_low))), set[int]()
+    for signal, node in enumerate(law.each.nodes, first):
+        if pure.issuperset(node.signals):
+            pure.add(signal)
+            if node.is_product or not curved.isdisjoint(node.signals):
+                curved.add(signal)
+                if np.isfinite(node.high - node.low):
+                    yield signal, node
+
+
 def _references(problem: Problem, law: Law, width: int, resting: bool) -> list[RealNode]:
     low, high = law.reference_low, law.reference_high
     if not resting:
-        radii = (high - low) / 2 + 2 * ULP * np.maximum(-low, high)
-        ranges = zip(low.tolist(), high.tolist(), radii.tolist(), strict=True)
-        return [RealNode((), (), (), (a + b) / 2, radius, (a, b), uncertain=True) for a, b, radius in ranges]
+        return list(map(_anywhere, low.tolist(), high.tolist()))
     # The C clamps to codes whose values are near the range's ends, and the difference counts as an error.
     encoding = replace(law.encoding, state_scale=law.reference_scale, state_offset=law.reference_offset)
     wanted, clamps = np.array([lows(problem.references), highs(problem.references)]), np.array([low, high])

@@ -25,6 +25,7 @@ MOST_POOL = 100
 LEG = 0.5  # in the mean time constant of the loop's slowest modes, one per state
 FLEETING = 1.0  # a mode that decays faster, per sample, is gone before its direction matters
 CURVATURE_POINTS = 48
+PIECES = 8  # as in `templates/tubes/pieces.h`
 
 
 def choose_effort(response: Response, pace: Pace, sizes: Floats) -> Effort:
@@ -119,6 +120,7 @@ def step_cost(loop: ClosedLoop, code: LoopCode, pool: int = 0) -> float:
     rows, sources = loop.rows, tables["sources"]
     columns = loop.width + (pool or loop.pool) + 2 * sources
     model = (len(code.model.statements) + len(code.constraints.statements)) * (60 + 6 * variables)
+    model *= 1 + PIECES * n * bool(tables["references"])
     phase = model + (3 + 5 * code.continuous) * n * n * columns + code.continuous * 30 * n**3
     law = (4 * len(tables["each"]["terms"]) + 8 * tables["each"]["count"]) * columns
     eviction = (columns**2 + 5 * sources * columns + 300 * sources) * rows / tables["stride"]

@@ -8,6 +8,7 @@ a steady parameter would leave, and is wound back while the input is clamped.
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -20,6 +21,7 @@ from synth.search.laws.model import LinearModel
 from synth.search.laws.sketch import Memory, Sketch, Steps, Term, input_limits
 from synth.search.laws.tracking import Tracking
 
+POWERS = (0.0, 1.0, -1.0, 2.0, -2.0, 3.0, -3.0, 4.5, 6.0, 9.0, 13.0, 18.0, -5.0)  # of ten, on the inputs' first weights
 ESTIMATE_ROOM = 1.0  # of its range, beyond each limit of a state
 INTEGRAL_ROOM = 2.0  # of an input's range
 
@@ -64,14 +66,21 @@ class Family:
         self.parts = {name: slice(end - counts[name], end) for name, end in zip(counts, ends, strict=True)}
         self.size = ends[-1]
 
-    def first_guess(self, input_power: float, drift_power: float = 0.0) -> Floats:
-        """The weights of `[cost]`, with those of the inputs times 10^input_power."""
-        problem, guess = self.problem, np.zeros(self.size)
+    def first_guesses(self) -> list[Floats]:
+        """The weights of `[cost]`, with ever dearer or cheaper inputs, slow and quick observers, and references that
+        are held loosely or stiffly, with a feedforward or almost none."""
+        problem, guesses = self.problem, []
         weights = np.log([max(problem.cost.get(item.name, 1.0), 1e-6) for item in problem.states + problem.inputs])
-        guess[: len(weights)] = weights
-        guess[self.parts["input"]] += input_power * np.log(10)
-        guess[self.parts["drift"]] = drift_power * np.log(10)
-        return guess
+        drifts = (0, 1, 2) if self.observes else (0,)
+        manners = ((0, 1.5), (2, 1.5), (2, -1.5)) if problem.references else ((0, 0),)
+        for power, drift, (stiffness, lead) in product(POWERS, drifts, manners):
+            guess = np.pad(weights, (0, self.size - len(weights)))
+            guess[self.parts["input"]] += power * np.log(10)
+            guess[self.parts["drift"]] = drift * np.log(10)
+            guess[self.tracking.referenced] += stiffness * np.log(10)
+            guess[self.parts["lead"]] = lead
+            guesses.append(guess)
+        return guesses
 
     def gains(self, parameters: Floats) -> Gains:
         """Raises LinAlgError or ValueError where there are none."""
@@ -94,7 +103,7 @@ class Family:
         rate = gain[:, n + self.ages * m :] * speed / self.scale[self.tracked]
         state, queue, rate = (matrix * self.input_scale[:, None] for matrix in (state, queue, rate))
         aim_rate = float(min(np.exp(part["aim"].sum()) / self._travel, 1))
-        lead, unwinding = float(np.clip(0.8 + 0.2 * part["lead"].sum(), 0, 1)), 2 * np.exp(part["unwinding"].sum())
+        lead, unwinding = float(np.clip(0.5 + 0.3 * part["lead"].sum(), 0, 1)), 2 * np.exp(part["unwinding"].sum())
         return Gains(state, queue, rate, self._observer(part["drift"], speed), aim_rate, lead, float(unwinding))
 
     @cached_property

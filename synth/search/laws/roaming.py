@@ -4,6 +4,8 @@ Its core must then hold all that they can do, and must keep the limits even in i
 clear of their clamps, since a tube that spans the references' whole range can't be cut where it crosses one.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from synth.arrays import Floats
@@ -18,19 +20,21 @@ from synth.search.laws.effort import choose_effort, step_cost
 from synth.search.laws.pace import Pace
 from synth.search.laws.response import Response
 from synth.search.laws.shapes import Shapes, room_beyond_rests, settle
+from synth.search.laws.tracking import Tracking
 
 LIMIT_USE = 0.9  # of the room that the equilibria leave to a limit,
 CLAMP_USE = 0.9  # and to a clamp
+CORNER_USE = 1.5  # likewise from the core's corners, whose tubes may cross a clamp for a while
 STEEPNESS = 3.0  # the price of a factor of e beyond those
 LEAST_ROOM = 0.04  # of an input's range, where they leave none
 MOST_SAMPLES = 2**14
-TIME_CONSTANTS = 4
+TIME_CONSTANTS = 6
 LOST = 1.5  # the price of a tube that is lost
 
 
 class Roaming:
-    def __init__(self, law: Law, response: Response, caution: float) -> None:
-        problem = response.model.problem
+    def __init__(self, law: Law, response: Response, tracking: Tracking, caution: float) -> None:
+        problem, response = response.model.problem, _with_remainders(response, tracking)
         self._law, self._response, self._caution, self._sizes = law, response, caution, widths(problem.states) / 2
         self._shapes = Shapes(response, self._sizes, row_ranges(problem, law), 0 * self._sizes)
         *_, self._shape = self._shapes.descending()
@@ -47,8 +51,11 @@ class Roaming:
         noise = np.abs(np.hstack([slopes[:, :rows] @ response.lasting, slopes[:, rows + direct.shape[1] :]]))
         beyond = moving + noise.sum(axis=1) - resting[:, steady:].sum(axis=1)
         room = np.minimum(highs(problem.inputs) - response.inputs, response.inputs - lows(problem.inputs))
-        use = beyond / np.maximum(room - resting.sum(axis=1), LEAST_ROOM * widths(problem.inputs))
-        return self._linear + self._beyond(use, CLAMP_USE)
+        core = self._shapes.stretched(self._shape, self._shapes.linear_places(self._shape), self._shapes.margin)
+        corners = np.abs(np.hstack([slopes[:, :rows] @ core.axes[:, :rows], direct[:, steady:]])).sum(axis=1)
+        corners -= resting[:, steady:].sum(axis=1)
+        room = np.maximum(room - resting.sum(axis=1), LEAST_ROOM * widths(problem.inputs))
+        return self._linear + self._beyond(beyond / room, CLAMP_USE) + self._beyond(corners / room, CORNER_USE) / 6
 
     def tube_price(self, pace: Pace, budget: Budget) -> float:
         """What the plant's curves add to that."""
@@ -73,3 +80,15 @@ class Roaming:
 
     def _beyond(self, use: Floats, allowed: float) -> float:
         return STEEPNESS * float(np.log(max(use.max() * self._caution**0.15 / allowed, 1)))
+
+
+def _with_remainders(response: Response, tracking: Tracking) -> Response:
+    """Those of the readings act as their sensors' errors do, which are the first of the noise."""
+    model, (of_model, of_readings) = response.model, tracking.remainders
+    rows, width = len(response.step), len(response.step) + response.constants.shape[1]
+    codes = of_readings * [node.weights[0] for node in response.program.nodes[: len(of_readings)]]
+    factors = np.ones(response.noise.shape[1])
+    factors[: len(codes)] += codes / (np.diagonal(response.slopes[:, width:])[: len(codes)] + 1e-300)
+    pushes = np.pad(model.whole_response * of_model, ((0, rows - model.n), (0, 0)))
+    slopes = np.pad(response.slopes * np.pad(factors, (width, 0), constant_values=1), ((0, 0), (0, model.n)))
+    return replace(response, noise=np.hstack([response.noise * factors, pushes]), slopes=slopes)

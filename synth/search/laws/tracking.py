@@ -13,6 +13,8 @@ from synth.problem.model import highs, lows, widths
 from synth.search.laws.model import LinearModel, values_at
 
 POINTS = 13  # of a reference's range, at which the equilibrium is solved for
+SAMPLES = 128
+LOOSENESS = 1.5  # of an enclosure's remainder, beside the least that there could be
 MOST_DEGREE = 7
 FIT = 2e-4  # of a reference's range: a polynomial that is so close needs no higher degree
 AIM_ROOM = 0.002  # of a reference's range
@@ -96,6 +98,20 @@ class Tracking:
         moves = np.vstack([self.path[: model.n] / sizes, np.zeros((len(kept), self.path.shape[1]))])
         spans = widths(model.problem.states + model.problem.inputs)
         return np.asarray(np.linalg.lstsq(np.vstack([balance, kept]), moves, 1e-9)[0] * spans[:, None])
+
+    @cached_property
+    def remainders(self) -> tuple[Floats, Floats]:
+        """How far each row of the model, and each reading, strays from an affine function while the references and the
+        parameters cross their ranges. To a tube that spans those, this is one more error."""
+        model, problem = self.model, self.model.problem
+        places = 2 * spread_points(SAMPLES, len(self.referenced) + len(problem.parameters)) - 1
+        places[::2] = np.sign(places[::2])
+        spans = widths(problem.parameters) * [0.5 if p.name in problem.steady else 1 for p in problem.parameters]
+        ways = linalg.block_diag(self.path * widths(problem.references) / 2, np.diag(spans / 2))
+        values = values_at(problem, [*problem.model, *problem.readings.values()], model.point + places @ ways.T)
+        basis, values = np.column_stack([places, np.ones(SAMPLES)]), np.nan_to_num(values, posinf=0, neginf=0)
+        strays = LOOSENESS * np.ptp(values - basis @ np.linalg.lstsq(basis, values)[0], axis=0) / 2
+        return strays[: model.n], strays[model.n :]
 
     def _as_read(self, states: Floats) -> Floats:
         """What the readings of these states say of each referenced one."""

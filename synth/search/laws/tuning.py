@@ -24,7 +24,6 @@ from synth.search.laws.trials import Runs, Trials
 
 LOG = logging.getLogger(__name__)
 BROOD = 8
-POWERS = (0.0, 1.0, -1.0, 2.0, -2.0, 3.0, -3.0, 4.5, 6.0, 9.0, 13.0, 18.0, -5.0)  # of ten, on the inputs' first weights
 START_KEENNESS = 10  # on the share of [start], since all of it must be held
 TUBE_BUDGET = 0.1  # of all the work, for the tubes by which one family is tuned
 CLOUD_SAMPLES = 8e6
@@ -81,10 +80,7 @@ class Tuner:
     def tune(self, family: Family, generations: int) -> list[Design]:
         """An evolution strategy. Returns every design that held some start, best first."""
         self._allowed = self._budget.spent + TUBE_BUDGET * self._budget.work
-        drifts = (0, 1, 2) if family.observes else (0,)
-        designs = self._judged(
-            family, [family.first_guess(power, drift) for power in POWERS for drift in drifts], -np.inf
-        )
+        designs = self._judged(family, family.first_guesses(), -np.inf)
         stride = 1.0
         for generation in range(generations):
             if not designs or self._budget.is_late or self._budget.spent > self._allowed:
@@ -155,10 +151,10 @@ class Tuner:
         if not family.problem.references:
             return self.ranked(hopeful)
         found: list[Design] = []
-        for design in hopeful[: len(parameters) // 2]:  # tubes are dear, so only the likeliest get them
+        for design in hopeful[: min(len(parameters) // 2, BROOD)]:  # tubes are dear, so only the likeliest get them
             if not found or (-design.price > found[0].score and self._budget.spent < self._allowed):
-                price = Roaming(design.law, design.response, self.caution).tube_price(self._pace, self._budget)
-                LOG.debug("  tubes add %.2f to %.2f, tau %.0f %s", price, design.price, design.response.time_constant, design.parameters.round(1))
+                roaming = Roaming(design.law, design.response, family.tracking, self.caution)
+                price = roaming.tube_price(self._pace, self._budget)
                 found = self.ranked([*found, replace(design, price=design.price + price)])
         return found
 
@@ -172,6 +168,7 @@ class Tuner:
             law, memory, estimates = encode(family.sketch(family.gains(parameters)), self._blank)
             response = Response.of(self._model, law, memory)
             if response.is_stable and np.isfinite(price := price_of(response, self.caution)):
-                price += Roaming(law, response, self.caution).linear_price if family.problem.references else 0
+                if family.problem.references:
+                    price += Roaming(law, response, family.tracking, self.caution).linear_price
                 return Design(law, response, price, parameters, estimates)
         return None
