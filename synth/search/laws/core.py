@@ -49,7 +49,8 @@ def find_core(
     tried = partial(_tried, problem, loop, budget=budget, cost=cost, workers=workers)
     with suppress(CheckFailed, np.linalg.LinAlgError):  # it has become too thin
         last, found = np.inf, list[Core]()
-        for shape in shapes.descending():
+        # The references' range makes any core large, and then the smallest is the likeliest to keep the limits.
+        for shape in list(shapes.descending())[-2 if problem.references else 0 :]:
             if (places := settle(problem, loop, shape, settling, workers).places) is None:
                 break
             stretched = shapes.stretched(shape, places, shapes.margin)

@@ -183,7 +183,8 @@ class _Writer:
 
         wanted = []
         to_inputs = np.hstack([-gains.state, np.eye(m) - gains.queue.reshape(m, -1, m).sum(axis=1)])
-        by_target = gains.lead * gains.aim_rate * to_inputs @ tracking.ramp
+        to_keep_up = gains.aim_rate * to_inputs @ tracking.ramp
+        by_target = gains.lead * to_keep_up
         by_aim = to_inputs @ tracking.path - by_target
         for j in range(m):
             terms = [*_terms(gains.state[j], states), *_terms(by_aim[j], aimed), *_terms(gains.queue[j], earlier)]
@@ -201,10 +202,11 @@ class _Writer:
             terms = [*_terms(by_input, applied), *sorted(_terms(row, states), key=lambda term: abs(term[0]))]
             sketch.remember(slot, terms, -float(by_input @ np.tile(model.input, len(model.b))))
         if integrals:
-            errors = [
-                each.sum([*_terms(tracking.from_readings[i], readings), *_terms(-tracking.path[i], aimed)])
-                for i in family.tracked
-            ]
+            lags = tracking.shift(to_inputs, by_target - to_keep_up)  # they are meant, so the integral leaves them be
+            errors = []
+            for i in family.tracked:
+                meant = [*_terms(lags[i] - tracking.path[i], aimed), *_terms(-lags[i], targets)]
+                errors.append(each.sum([*_terms(tracking.from_readings[i], readings), *meant]))
             sketch.watched += [*errors, *wanted]
             unwinding = _unwinding(model, gains)
             for j, slot in enumerate(integrals):

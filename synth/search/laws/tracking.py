@@ -99,6 +99,13 @@ class Tracking:
         spans = widths(model.problem.states + model.problem.inputs)
         return np.asarray(np.linalg.lstsq(np.vstack([balance, kept]), moves, 1e-9)[0] * spans[:, None])
 
+    def shift(self, law: Floats, pushes: Floats) -> Floats:
+        """Of the states and inputs at rest, under the law for which `law`·(states, inputs) is each of these pushes."""
+        spans = widths(self.model.problem.states + self.model.problem.inputs)
+        sizes = np.abs(law * spans).max(axis=1, keepdims=True)
+        moves = np.vstack([np.zeros((self.model.n, pushes.shape[1])), pushes / sizes])
+        return np.asarray(np.linalg.lstsq(np.vstack([self._balance[0], law * spans / sizes]), moves)[0] * spans[:, None])
+
     @cached_property
     def remainders(self) -> tuple[Floats, Floats]:
         """How far each row of the model, and each reading, strays from an affine function while the references and the
