@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from fractions import Fraction
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from scipy.linalg import expm
 from scipy.optimize import linprog
 
 from synth.certificate.law import Node, Program
+from synth.certificate.tubes.record import NEVER, Net
 from synth.crosscheck.bounds import Bounds
 from synth.crosscheck.conditions import Unproved
 from synth.crosscheck.laws.exponential import exponential
@@ -18,7 +20,7 @@ from synth.crosscheck.laws.goals import Rest
 from synth.crosscheck.laws.loop import Loop
 from synth.crosscheck.laws.merging import merged
 from synth.crosscheck.laws.program import float_sum_error
-from synth.crosscheck.laws.sets import Starts
+from synth.crosscheck.laws.sets import Cells, Starts
 from synth.crosscheck.laws.tubes import Carrier
 from synth.problem import evaluate
 
@@ -170,3 +172,14 @@ def test_a_tube_holds_every_run_and_little_more(library, by_hand, speed):
         tube = goal.ranges[sample]
         assert Bounds.of(path).inside(tube).all()
         assert tube.hi[0] - tube.lo[0] < 2.5 * np.ptp(path[:, 0])
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "time"),
+    [(-1, -0.5, 100), (-1, 0, 200), (0, 0.5, None), (0.5, 1, 400), (0.25, 1, None), (1, 1, 400)],
+)
+def test_a_net_that_is_cut_along_a_constant_is_read_at_the_tube_s_own(low, high, time):
+    loop = SimpleNamespace(rows=1, known=Bounds.within(np.ones(2)), constants=Bounds.within(np.ones(1)))
+    net = Net(np.zeros(1), np.eye(1, 2), np.eye(1, 2), np.array([2, 4]), np.array([100, 200, NEVER, 400, 1, 1, 1, 1]))
+    places, constants = Bounds.within(np.full((1, 1), 0.5)), Bounds(np.array([low], float), np.array([high], float))
+    assert Cells(loop, net).first_in_time(places, constants, np.array([999])) == (time and (0, time))

@@ -5,12 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from synth.certificate.law import Node, Program
 from synth.certificate.tubes import sets
 from synth.certificate.tubes.carry import Outcome, Task, carry
 from synth.certificate.tubes.checker import prove, task_of_starts
 from synth.certificate.tubes.loop import ClosedLoop
+from synth.certificate.tubes.record import Effort
 from synth.problem import parse_problem
+from synth.problem.equilibrium import equilibrium, with_solved_setpoint
 from synth.runtime.workers import SERIAL
+from synth.search.laws.coding import blank_law
+from synth.search.laws.model import LinearModel
 
 SAMPLES, RUNS = 10, 192
 SOLVER_ERROR = 1e-8
@@ -163,3 +168,36 @@ def test_a_tube_is_the_same_with_two_lanes(proved, monkeypatch):
     widest = reports(proved("pendulum"), np.arange(101))
     monkeypatch.setenv("BASIN_LANES", "2")
     assert reports(proved("pendulum"), np.arange(101)) == widest
+
+
+CURVED = """
+name = "curved"
+states = { x = [0.25, 4], z = [-4, 4] }
+inputs.u = [-1, 1]
+parameters.p = [0.95, 1.05]
+next = { x = "2 + u", z = "p*x/(1 + sqrt(x))*sqrt(x) - 0.6*x" }
+measure.y = "1/(1 + 1/exp(x - 2))"
+start = { x = [0.5, 3.5], z = [0, 0.001] }
+"""
+
+
+def test_a_wide_tube_is_enclosed_piece_by_piece_where_there_are_references():
+    def ranges(text):
+        problem = with_solved_setpoint(parse_problem(text, "curved"))
+        rest = equilibrium(problem)
+        blank = blank_law(LinearModel(problem, rest.state, rest.input))
+        arguments = 1 + len(problem.references)
+        law = replace(blank, each=Program((Node((0,), (1.0,), low=-1, high=1),), (arguments,)))
+        law = replace(law, reading_low=np.array([-9.0]), reading_high=np.array([9.0]))
+        loop = ClosedLoop(problem, law, Effort(1, 0, 0.0, np.zeros(2, int), np.eye(2), np.eye(2), 8, 1))
+        basis = np.zeros((loop.width, 2))
+        basis[0, 0] = 1.5
+        task = Task(np.array([2.0, 0.0, 2.0][: loop.width]), basis, 2, (), tracing=True)
+        return carry(loop, task, np.zeros((1, 2)), np.ones((1, 2)), SERIAL).trace[1, 1]
+
+    x, p = np.meshgrid(np.linspace(0.5, 3.5, 3001), [0.95, 1.05])
+    z = p * x / (1 + np.sqrt(x)) * np.sqrt(x) - 0.6 * x
+    whole, pieces = ranges(CURVED), ranges(CURVED + "setpoint.x = [1.5, 2.5]")
+    assert whole[0] < pieces[0] <= z.min()
+    assert whole[1] > pieces[1] >= z.max()
+    assert np.ptp(pieces) < 1.3 * np.ptp(z) < np.ptp(whole)

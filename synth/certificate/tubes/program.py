@@ -111,7 +111,9 @@ def _encoded(encoding: Encoding, i: int, signal: int, error: float, limits: tupl
 
 
 def _anywhere(low: float, high: float) -> RealNode:
-    return RealNode((), (), (), (low + high) / 2, (high - low) / 2 + 2 * ULP * max(-low, high), (low, high), uncertain=True)
+    return RealNode(
+        (), (), (), (low + high) / 2, (high - low) / 2 + 2 * ULP * max(-low, high), (low, high), uncertain=True
+    )
 
 
 def _curves_of_references(law: Law) -> Iterator[tuple[int, Node]]:

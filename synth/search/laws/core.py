@@ -23,6 +23,7 @@ from synth.search.laws.shapes import Shape, Shapes, settle
 LOG = logging.getLogger(__name__)
 FEW_BOXES, MOST_BOXES = 15, 2**14
 MOST_PAVED_ROWS = 6
+LINEAR_MARGINS, EARLY_MARGINS = [2.2, 1.6], [4.0, 2.7, 1.7]  # of paved cores, round the linear loop or short tubes
 CORE_BUDGET = 0.06  # of all the work, for each try with many boxes
 
 
@@ -41,43 +42,59 @@ def find_core(
 ) -> Core | None:
     """A few long tubes do where they settle much as the linear loop does. Where a clamp or a curve makes them swell
     instead, a core that is `paved` with many small boxes can still come back before that happens."""
-    problem, known = response.model.problem, np.array(loop.tables["known"][: loop.rows])
-    shapes = Shapes(response, sizes, known, _curving(response, loop))
-    settling = min(int(6 * response.time_constant) + 2 * loop.tables["leg"], horizon)
-    cost = step_cost(loop, LoopCode.of(problem))
-    most_boxes = int(min(CORE_BUDGET * budget.work / (cost * 2 * response.time_constant), MOST_BOXES))
-    tried = partial(_tried, problem, loop, budget=budget, cost=cost, workers=workers)
+    search = _CoreSearch(response, loop, sizes, horizon, budget, workers)
     with suppress(CheckFailed, np.linalg.LinAlgError):  # it has become too thin
-        last, found = np.inf, list[Core]()
-        # The references' range makes any core large, and then the smallest is the likeliest to keep the limits.
-        for shape in list(shapes.descending())[-2 if problem.references else 0 :]:
-            if (places := settle(problem, loop, shape, settling, workers).places) is None:
+        core = search.with_few_boxes()
+        may_pave = paved and budget.spent <= budget.work / 4 and loop.rows <= MOST_PAVED_ROWS
+        return core or (search.paved() if may_pave else None)
+    return None
+
+
+class _CoreSearch:
+    def __init__(
+        self, response: Response, loop: ClosedLoop, sizes: Floats, horizon: int, budget: Budget, workers: Workers
+    ) -> None:
+        problem, known = response.model.problem, np.array(loop.tables["known"][: loop.rows])
+        self._problem, self._horizon, self._has_constants = problem, horizon, loop.width > loop.rows
+        self._shapes = Shapes(response, sizes, known, _curving(response, loop))
+        self._settling = min(int(6 * response.time_constant) + 2 * loop.tables["leg"], horizon)
+        cost = step_cost(loop, LoopCode.of(problem))
+        self._most_boxes = int(min(CORE_BUDGET * budget.work / (cost * 2 * response.time_constant), MOST_BOXES))
+        self._tried = partial(_tried, problem, loop, budget=budget, cost=cost, workers=workers)
+        self._settle = partial(settle, problem, loop, workers=workers)
+        self._last_settled: tuple[Shape, Floats] | None = None
+
+    def with_few_boxes(self) -> Core | None:
+        """The residual cuts each box along the constants, so with those, few boxes are worth more than a large core.
+        The range of references makes any core large, and then only the smallest may keep the limits."""
+        shapes, roams, last, found = self._shapes, bool(self._problem.references), np.inf, list[Core]()
+        for shape in list(shapes.descending())[-2 if roams else 0 :]:
+            places = self._settle(shape, self._settling).places
+            self._last_settled = None if places is None else (shape, places)
+            if places is None:
                 break
             stretched = shapes.stretched(shape, places, shapes.margin)
-            if (size := np.log(stretched.extents[: len(sizes)]).mean()) > last - (
-                0.01 if found or problem.references else 0.1
-            ):
+            size = np.log(stretched.extents[: len(self._problem.states)]).mean()
+            if size > last - (0.01 if found or roams else 0.1):
                 break
-            if core := tried(stretched, horizon, FEW_BOXES):
+            if core := self._tried(stretched, self._horizon, FEW_BOXES):
                 found.append(core)
-                if loop.width == loop.rows or len(core.cover.cuts) <= 3:
+                if not self._has_constants or len(core.cover.cuts) <= 3:
                     break
             last = size
-        if found:  # the residual cuts each of its boxes along the constants, so few are worth more than a large core
-            return min(found, key=lambda core: len(core.cover.cuts))
-        if not paved or budget.spent > budget.work / 4 or loop.rows > MOST_PAVED_ROWS:
-            return None
-        small = list(shapes.descending())[-3:][0]
-        # Constants bend the equilibrium away from the linear loop's. Short tubes show that before they have swollen.
-        early = settle(problem, loop, small, settling // 3, workers).places if loop.width > loop.rows else None
-        for margin in (2.2, 1.6) if early is None else (4.0, 2.7, 1.7):
-            seen = shapes.linear_places(small) if early is None else early
-            if core := tried(
-                shapes.stretched(small, seen, margin), settling // (1 if early is None else 3), most_boxes
-            ):
-                return core
-        return None if places is None else tried(shapes.stretched(shape, places, 1.15), horizon, most_boxes)
-    return None
+        return min(found, key=lambda core: len(core.cover.cuts), default=None)
+
+    def paved(self) -> Core | None:
+        """Constants bend the equilibrium away from the linear loop's. Short tubes show that before they swell."""
+        shapes, small = self._shapes, list(self._shapes.descending())[-3:][0]
+        seen, margins, horizon = shapes.linear_places(small), LINEAR_MARGINS, self._settling
+        if self._has_constants and (early := self._settle(small, horizon // 3).places) is not None:
+            seen, margins, horizon = early, EARLY_MARGINS, horizon // 3
+        tries = [(shapes.stretched(small, seen, margin), horizon) for margin in margins]
+        if self._last_settled:
+            last = (shapes.stretched(*self._last_settled, 1.15), self._horizon)
+            tries = [last, *tries] if self._problem.references else [*tries, last]
+        return next(filter(None, (self._tried(*each, self._most_boxes) for each in tries)), None)
 
 
 def _curving(response: Response, loop: ClosedLoop) -> Floats:

@@ -55,7 +55,7 @@ class Family:
         problem, n, m = model.problem, model.n, model.m
         self.model, self.problem, self._travel = model, problem, travel
         self.ages = queue_length(problem) if predicts else 0
-        self.tracking = Tracking(model)
+        self.tracking = Tracking.of(model)
         self.tracked = self.tracking.tracked if integrates else []
         self.observes = filters or problem.measure is not None
         self.scale, self.input_scale = widths(problem.states) / 2, widths(problem.inputs) / 2

@@ -43,7 +43,7 @@ def jacobians(problem: Problem, roots: list[Expr], points: Floats, steps: Floats
     return np.where(np.isfinite(slopes), slopes, 0.0)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class LinearModel:
     """Offsets from an equilibrium obey x₊ = a x + Σ b[age] u[age] + push w, and the readings are c x.
 

@@ -4,8 +4,6 @@ Its core must then hold all that they can do, and must keep the limits even in i
 clear of their clamps, since a tube that spans the references' whole range can't be cut where it crosses one.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from synth.arrays import Floats
@@ -20,7 +18,6 @@ from synth.search.laws.effort import choose_effort, step_cost
 from synth.search.laws.pace import Pace
 from synth.search.laws.response import Response
 from synth.search.laws.shapes import Shapes, room_beyond_rests, settle
-from synth.search.laws.tracking import Tracking
 
 LIMIT_USE = 0.9  # of the room that the equilibria leave to a limit,
 CLAMP_USE = 0.9  # and to a clamp
@@ -33,8 +30,8 @@ LOST = 1.5  # the price of a tube that is lost
 
 
 class Roaming:
-    def __init__(self, law: Law, response: Response, tracking: Tracking, caution: float) -> None:
-        problem, response = response.model.problem, _with_remainders(response, tracking)
+    def __init__(self, law: Law, response: Response, caution: float) -> None:
+        problem = response.model.problem
         self._law, self._response, self._caution, self._sizes = law, response, caution, widths(problem.states) / 2
         self._shapes = Shapes(response, self._sizes, row_ranges(problem, law), 0 * self._sizes)
         *_, self._shape = self._shapes.descending()
@@ -42,7 +39,7 @@ class Roaming:
 
     @property
     def linear_price(self) -> float:
-        response, problem = self._response, self._response.model.problem
+        response, problem = self._shapes.response, self._response.model.problem
         nodes, rows, steady = response.input_nodes, len(response.step), len(response.model.steady)
         slopes = response.slopes[nodes]
         direct = slopes[:, rows : rows + response.constants.shape[1]]
@@ -80,15 +77,3 @@ class Roaming:
 
     def _beyond(self, use: Floats, allowed: float) -> float:
         return STEEPNESS * float(np.log(max(use.max() * self._caution**0.15 / allowed, 1)))
-
-
-def _with_remainders(response: Response, tracking: Tracking) -> Response:
-    """Those of the readings act as their sensors' errors do, which are the first of the noise."""
-    model, (of_model, of_readings) = response.model, tracking.remainders
-    rows, width = len(response.step), len(response.step) + response.constants.shape[1]
-    codes = of_readings * [node.weights[0] for node in response.program.nodes[: len(of_readings)]]
-    factors = np.ones(response.noise.shape[1])
-    factors[: len(codes)] += codes / (np.diagonal(response.slopes[:, width:])[: len(codes)] + 1e-300)
-    pushes = np.pad(model.whole_response * of_model, ((0, rows - model.n), (0, 0)))
-    slopes = np.pad(response.slopes * np.pad(factors, (width, 0), constant_values=1), ((0, 0), (0, model.n)))
-    return replace(response, noise=np.hstack([response.noise * factors, pushes]), slopes=slopes)

@@ -13,6 +13,7 @@ from synth.certificate.tubes.sets import core_task
 from synth.problem.model import Problem, highs, lows, widths
 from synth.runtime.workers import Workers
 from synth.search.laws.response import Response, triangular_root
+from synth.search.laws.tracking import Tracking
 
 SIZES = (0.6, 0.4, 0.25, 0.15, 0.08, 0.03, 0.01, 1e-3, 1e-4, 1e-6)  # of the largest within the limits and clamps
 PIECE = 1 / 64  # of a constant's range, in a tube that shows where the loop settles
@@ -86,8 +87,9 @@ class Shapes:
 
     def __init__(self, response: Response, sizes: Floats, known: Floats, curving: Floats) -> None:
         model, rows = response.model, len(response.step)
+        response = _with_remainders(response) if model.problem.references else response
         n, aims = model.n, len(model.problem.references) * (model.problem.law is None)
-        self._response, self._known = response, known
+        self.response, self._known = response, known
         self.margin = ROAMING_MARGIN if model.problem.references else MARGIN
         self._aims = list(range(n, n + aims))
         self._lasting = np.hstack([response.lasting, response.roaming])
@@ -104,7 +106,7 @@ class Shapes:
     def _root(self, columns: Floats) -> Floats:
         """A matrix, triangular in the order of the rows, with the same product with its transpose."""
         lengths = np.linalg.norm(columns, axis=1)
-        floor = 0.02 * lengths + 1e-7 * np.ptp(self._known, axis=1) + 1e-7 * np.abs(self._response.centre)
+        floor = 0.02 * lengths + 1e-7 * np.ptp(self._known, axis=1) + 1e-7 * np.abs(self.response.centre)
         root = triangular_root(np.hstack([columns, np.diag(floor)])[self._order].T).T
         return np.asarray((root * np.sign(np.diag(root)))[np.argsort(self._order)])
 
@@ -120,7 +122,7 @@ class Shapes:
 
     def descending(self) -> Iterator[Shape]:
         """Each is clearly smaller than the last."""
-        response, last, leanings = self._response, np.inf, self._leanings()
+        response, last, leanings = self.response, np.inf, self._leanings()
         rest = self._lasting - leanings @ self._lasting[self._aims]
         spreads = np.abs(rest).sum(axis=1) / (np.linalg.norm(rest, axis=1) + 1e-300)
         as_ellipsoid = rest * np.median(np.delete(spreads, self._aims))
@@ -140,7 +142,7 @@ class Shapes:
 
     def overshoot(self, shape: Shape) -> Floats:
         """Per row, how far the linear loop goes beyond the shape's extent on its way back into it."""
-        response, rows = self._response, len(shape.centre)
+        response, rows = self.response, len(shape.centre)
         pushes = np.hstack([response.noise, response.constants[:, len(response.model.steady) :]])
         found, weights = response.impulses(np.hstack([shape.axes[:, :rows], pushes]))
         pushed = np.abs(found[..., rows:]).sum(axis=2) * weights[:, None]
@@ -157,3 +159,16 @@ class Shapes:
             middles[k], factors[k] = ends.mean(), np.ptp(ends) / 2
         axes = shape.axes * np.pad(factors, (0, shape.axes.shape[1] - rows), constant_values=1)
         return Shape(shape.centre + shape.axes[:, :rows] @ middles, axes)
+
+
+def _with_remainders(response: Response) -> Response:
+    """Adds those of a tube that spans the references to the noise. The remainder of a reading acts as its sensor's
+    error does, and those are the first of the noise."""
+    model, (of_model, of_readings) = response.model, Tracking.of(response.model).remainders
+    rows, width = len(response.step), len(response.step) + response.constants.shape[1]
+    codes = of_readings * [node.weights[0] for node in response.program.nodes[: len(of_readings)]]
+    factors = np.ones(response.noise.shape[1])
+    factors[: len(codes)] += codes / (np.diagonal(response.slopes[:, width:])[: len(codes)] + 1e-300)
+    pushes = np.pad(model.whole_response * of_model, ((0, rows - model.n), (0, 0)))
+    slopes = np.pad(response.slopes * np.pad(factors, (width, 0), constant_values=1), ((0, 0), (0, model.n)))
+    return replace(response, noise=np.hstack([response.noise * factors, pushes]), slopes=slopes)

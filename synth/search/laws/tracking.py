@@ -1,7 +1,7 @@
 """What a law needs to know to remove an offset and to follow references, whatever its gains are."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.polynomial import Polynomial, chebyshev
@@ -27,6 +27,11 @@ class Tracking:
     """
 
     model: LinearModel
+
+    @classmethod
+    @lru_cache(maxsize=4)
+    def of(cls, model: LinearModel) -> "Tracking":
+        return cls(model)
 
     @cached_property
     def referenced(self) -> list[int]:
@@ -104,7 +109,9 @@ class Tracking:
         spans = widths(self.model.problem.states + self.model.problem.inputs)
         sizes = np.abs(law * spans).max(axis=1, keepdims=True)
         moves = np.vstack([np.zeros((self.model.n, pushes.shape[1])), pushes / sizes])
-        return np.asarray(np.linalg.lstsq(np.vstack([self._balance[0], law * spans / sizes]), moves)[0] * spans[:, None])
+        return np.asarray(
+            np.linalg.lstsq(np.vstack([self._balance[0], law * spans / sizes]), moves)[0] * spans[:, None]
+        )
 
     @cached_property
     def remainders(self) -> tuple[Floats, Floats]:

@@ -153,7 +153,7 @@ class Tuner:
         found: list[Design] = []
         for design in hopeful[: min(len(parameters) // 2, BROOD)]:  # tubes are dear, so only the likeliest get them
             if not found or (-design.price > found[0].score and self._budget.spent < self._allowed):
-                roaming = Roaming(design.law, design.response, family.tracking, self.caution)
+                roaming = Roaming(design.law, design.response, self.caution)
                 price = roaming.tube_price(self._pace, self._budget)
                 found = self.ranked([*found, replace(design, price=design.price + price)])
         return found
@@ -169,6 +169,6 @@ class Tuner:
             response = Response.of(self._model, law, memory)
             if response.is_stable and np.isfinite(price := price_of(response, self.caution)):
                 if family.problem.references:
-                    price += Roaming(law, response, family.tracking, self.caution).linear_price
+                    price += Roaming(law, response, self.caution).linear_price
                 return Design(law, response, price, parameters, estimates)
         return None
