@@ -82,8 +82,8 @@ def loop_program(problem: Problem, law: Law, width: int, *, starting: bool, rest
     else:
         arguments += range(n, n + len(law.memory_low))
     places = program.add_program(law.each, arguments, encoding.fixed, computed)
-    for signal, node in () if resting else _curves_of_references(law):
-        program.nodes[places[signal] - program.arguments] = _anywhere(node.low, node.high)
+    for signal, curve in () if resting else _curves_of_references(law):
+        program.nodes[places[signal] - program.arguments] = _anywhere(curve.low, curve.high)
     for k, watch in enumerate(law.watches, len(problem.readings)):
         limits = (watch.low, watch.high)
         program.add(RealNode((places[watch.signal],), (1.0,), (0.0,), limits=limits, meaning=Limits.REQUIRED, traced=k))

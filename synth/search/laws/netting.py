@@ -19,7 +19,7 @@ from synth.search.laws.trials import Trials
 LOG = logging.getLogger(__name__)
 NET_BUDGET = 0.35  # of all the work
 PLAIN_BUDGET = 0.15  # of the work that is left, for a cover of the starts with no net
-CHEAP = 0.04  # of all the work: with [start], so cheap a net is tried even if the last one gained nothing
+PATIENCE = 3  # nets that gain nothing
 # A net has 2^bits cells.
 FIRST_BITS = 5  # per state, and for the integral of a loop with constants
 FINER, MOST_BITS = 2, 20
@@ -36,7 +36,7 @@ class Netting:
         """Spends more on each sample, then on a net, until `enough` of the starts is proved or it pays no more."""
         budget, given = self.budget, candidate.problem.start is not None
         best = candidate.improved(self.starts, enough, budget, self.workers)
-        plain, timing, bits = best.candidate, None, _first_bits(candidate)
+        plain, timing, bits, idle = best.candidate, None, _first_bits(candidate), 0
         allowed, work = budget.spent + NET_BUDGET * budget.work, 6.0 * plain.effort.leg * plain.cost * 2**bits
         while best.swollen > 1 - enough and budget.spent + work < allowed and bits <= MOST_BITS and not budget.is_spent:
             before, timing = budget.spent, self._next(plain, timing if given else None, bits)
@@ -50,7 +50,7 @@ class Netting:
             LOG.debug("a net of %s cells proves %.3f", net.cells, probed.share)
             if probed.share > best.share + min(WORTHWHILE, (1 - enough) / 2):
                 best = probed
-            elif (work > CHEAP * budget.work) if given else (best.candidate.net or timed < 0.05):
+            elif (idle := idle + 1) == PATIENCE or (not given and (best.candidate.net or timed < 0.05)):
                 break
         return best
 

@@ -89,20 +89,21 @@ def find_law(
     `encoding` is that of a `NAME_step` in the same C. `max_bytes` bounds the table of the guard's faces.
     """
     search = _Search(problem, encoding, Budget.of(problem, seconds), workers, progress)
+    ranked: list[_Entry] = []
     with progress.stage("law"):
         for caution in CAUTIONS:
             designs = search.designs(caution)
             if not designs or designs[0].share <= to_beat:
+                if ranked:
+                    break
                 raise NotCertified(
                     OWN_LAW_UNSETTLED if problem.law else "No law was found that holds the plant in simulation."
                 )
             search.budget.allow_for(designs[0].steps)
             is_last = caution == CAUTIONS[-1] or bool(problem.law) or not (problem.uncertainties or problem.references)
-            if (
-                (ranked := search.candidates(designs, may_pave=is_last or not problem.references))
-                or search.budget.is_late
-                or is_last
-            ):
+            ranked += search.candidates(designs, may_pave=is_last or not problem.references)
+            ranked.sort(key=lambda entry: -entry.merit)
+            if (ranked and (ranked[0].provable > ALL_PROBES or not problem.start)) or search.budget.is_late or is_last:
                 break
     failure = NotCertified(
         OWN_LAW_UNPROVED
@@ -161,20 +162,21 @@ class _Search:
         return softened(self.tuner.ranked(found), self.tuner, self.blank)
 
     def candidates(self, designs: list[Design], *, may_pave: bool) -> list[_Entry]:
-        """Some designs that have a core, best first. A paved core is dear, so it is tried only for a clear gain."""
+        """Some designs that have a core. A paved core is dear, so it is tried only for a clear gain."""
         found: list[_Entry] = []
         waiting, budget = _diverse(designs), self.budget
+        allowed = budget.spent + budget.work / 5 if self.problem.start else budget.work / 3
         for paved in (False, True)[: 1 + may_pave]:
             for design in list(waiting):
                 merits = (entry.merit + paved * (entry.unproved + PAVING_PRICE) for entry in found)
-                if found and (design.score < max(merits) or budget.is_late or budget.spent > budget.work / 3):
+                if found and (design.score < max(merits) or budget.is_late or budget.spent > allowed):
                     continue
                 if entry := self._entry(design, paved=paved):
                     found.append(entry)
                     waiting = [other for other in waiting if other is not design]
                     if entry.merit > design.score - (NO_LOSS if self.problem.start else SMALL_LOSS):
                         break
-        return sorted(found, key=lambda entry: -entry.merit)
+        return found
 
     def _entry(self, design: Design, *, paved: bool) -> _Entry | None:
         sizes, budget, workers = self.tuner.starts.sizes, self.budget, self.workers

@@ -20,12 +20,14 @@ from synth.search.laws.prices import price_of
 from synth.search.laws.response import Response
 from synth.search.laws.roaming import Roaming
 from synth.search.laws.starts import Cloud, Starts
+from synth.search.laws.swelling import swelling_price
 from synth.search.laws.trials import Runs, Trials
 
 LOG = logging.getLogger(__name__)
 BROOD = 8
 START_KEENNESS = 10  # on the share of [start], since all of it must be held
 TUBE_BUDGET = 0.1  # of all the work, for the tubes by which one family is tuned
+TUBES = 48  # from [start], by which a law is judged once an earlier one's were lost
 CLOUD_SAMPLES = 8e6
 
 
@@ -148,15 +150,21 @@ class Tuner:
     def _judged(self, family: Family, parameters: list[Floats], to_beat: float) -> list[Design]:
         designs = filter(None, (self._design(family, each) for each in parameters))
         hopeful = sorted((design for design in designs if -design.price > to_beat - 0.02), key=lambda d: d.price)
-        if not family.problem.references:
+        if not (family.problem.references or (family.problem.start and self.caution > 1)):
             return self.ranked(hopeful)
         found: list[Design] = []
-        for design in hopeful[: min(len(parameters) // 2, BROOD)]:  # tubes are dear, so only the likeliest get them
-            if not found or (-design.price > found[0].score and self._budget.spent < self._allowed):
-                roaming = Roaming(design.law, design.response, self.caution)
-                price = roaming.tube_price(self._pace, self._budget)
-                found = self.ranked([*found, replace(design, price=design.price + price)])
+        for design in self.ranked(hopeful[: 3 * BROOD])[
+            : min(len(parameters) // 2, BROOD)
+        ]:  # only the likeliest get tubes
+            if not found or (design.score > found[0].score and self._budget.spent < self._allowed):
+                found = self.ranked([*found, replace(design, price=design.price + self._tube_price(design))])
         return found
+
+    def _tube_price(self, design: Design) -> float:
+        law, response = design.law, design.response
+        if self._model.problem.references:
+            return Roaming(law, response, self.caution).tube_price(self._pace, self._budget)
+        return swelling_price(law, response, self._pace, self.starts.points[:TUBES], design.steps, self._budget)
 
     def _design(self, family: Family, parameters: Floats) -> Design | None:
         with (
