@@ -38,10 +38,9 @@ def measure(name, options, scratch):
     shown += f"; {late:.2g} at {STEPS[name][1]} s into a step" if name in STEPS else ""
     if options.cross_check:
         extra.append(f"{synth('verify', folder, '--cross-check').seconds:.0f}")
-    row(
-        f"`{name}`", len(problem.states), len(problem.readings), shown, wanted, f"{ran.facts['settling']['seconds']:.3g}",
-        ran.facts["controller"]["table_bytes"], f"{ran.seconds:.0f}", f"{ran.megabytes:.0f}", *extra,
-    )  # fmt: skip
+    sizes, settling = (len(problem.states), len(problem.readings)), f"{ran.facts['settling']['seconds']:.3g}"
+    costs = ran.facts["controller"]["table_bytes"], f"{ran.seconds:.0f}", f"{ran.megabytes:.0f}"
+    row(f"`{name}`", *sizes, shown, wanted, settling, *costs, *extra)
     return found <= REQUIRED.get(name, np.inf) and late <= STEPS.get(name, [0])[-1]
 
 
