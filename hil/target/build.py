@@ -99,11 +99,11 @@ def build_firmware(bundle: Bundle, board: Board) -> Firmware:
     try:
         firmware = compile_firmware(Payload.of(bundle), board)
     except CompilerFailed:
-        if table_bytes <= memory.flash_bytes:
-            raise
-        # Some compilers reject so large an array outright, so measure the code round a small one.
+        # Some compilers reject a large array outright, and some linkers a large image, so measure round a small table.
         small = _with_least_tables(bundle)
         code_bytes = compile_firmware(Payload.of(small), board).flash_bytes - constant_bytes(small)
+        if code_bytes + table_bytes <= memory.flash_bytes:
+            raise
         raise _too_large(board, table_bytes, code_bytes) from None
     if firmware.flash_bytes > memory.flash_bytes:
         raise _too_large(board, table_bytes, firmware.flash_bytes - table_bytes)

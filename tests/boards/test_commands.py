@@ -232,9 +232,10 @@ def test_the_budget_that_a_refusal_names_fits(built, need_board):
         build_firmware(certificate, replace(uno, memory=replace(uno.memory, ram_bytes=128)))
 
 
-def test_a_table_too_large_for_the_compiler_is_refused_with_a_budget(built, need_board):
+@pytest.mark.parametrize("nodes", [7800, 9000])  # the first fits the flash by itself, and not with its code
+def test_a_table_too_large_for_the_compiler_is_refused_with_a_budget(built, need_board, nodes):
     certificate = load(built("pendulum", number="int16").folder).step
-    table = replace(certificate.controller.table, nodes=np.tile(certificate.controller.table.nodes, (400, 1))[:9000])
+    table = replace(certificate.controller.table, nodes=np.tile(certificate.controller.table.nodes, (400, 1))[:nodes])
     huge = replace(certificate, controller=replace(certificate.controller, table=table))
     with pytest.raises(CheckFailed, match=r"--max-bytes 2[56]\d\d\d\."):
         build_firmware(Bundle(huge, None), need_board("uno"))
