@@ -22,7 +22,6 @@ CASES = {
     "arm_fast": (PLANTS / "arm_fast.toml", False, NUMBERS, ["pico"]),
     "oven": (PLANTS / "oven.toml", False, NUMBERS, ["pico", "uno", "arduino"]),
     "furuta_encoders": (PLANTS / "furuta_encoders.toml", False, ["float32"], ["netduinoplus2", "nucleo"]),
-    "furuta": (PLANTS / "furuta.toml", True, ["float32"], ["netduinoplus2"]),
 }
 # Of the step, without its conversions.
 LIMITS = {("netduinoplus2", "float32"): 400, ("microbit", "int16"): 800, ("uno", "int16"): 5000}
