@@ -16,7 +16,7 @@ from synth.certificate.record import Certificate
 from synth.certificate.tubes.record import LawCertificate
 from synth.emit.decimals import exactly, inward, not_above, outward
 from synth.problem.interlocks import interlocks
-from synth.problem.model import Actuator, Converter, Problem, Variable
+from synth.problem.model import Actuator, Converter, Level, Problem, Variable
 
 
 @dataclass(frozen=True)
@@ -149,8 +149,13 @@ def _policy_promise(certificate: PolicyCertificate) -> PolicyPromise:
 
 def describe_values(problem: Problem, name: str, scale: float = 0.0) -> str:
     """Each as the shortest decimal that reads back as its float32; with a scale, its code too."""
+
+    def code(level: Level) -> int:
+        counted = problem.counts.get(name)
+        return round(counted.count(level.exact) if counted and level.exact is not None else level.single / scale)
+
     texts = [
-        str(np.float32(level.single)).removesuffix(".0") + (f" (code {round(level.single / scale)})" if scale else "")
+        str(np.float32(level.single)).removesuffix(".0") + (f" (code {code(level)})" if scale else "")
         for level in problem.values.get(name, ())
     ]
     return f"one of {', '.join(texts)}" if texts else ""

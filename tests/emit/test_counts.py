@@ -21,6 +21,7 @@ from synth.crosscheck import formats
 from synth.crosscheck.laws.formats import check_formats
 from synth.crosscheck.policy_formats import check_policy_formats
 from synth.emit.arduino import SKETCH, library_files
+from synth.emit.contract import describe_values
 from synth.errors import BadInput, CheckFailed
 from synth.problem import parse_problem, with_synthesis
 from synth.problem.equilibrium import equilibrium
@@ -165,6 +166,11 @@ def test_a_relay_returns_the_counts_of_its_values(tmp_path):
         synth.run(edited(*relay, *goal, "1023", "600"), output=tmp_path / "other")
     with pytest.raises(BadInput, match="its value 100 is not exactly"):
         edited(*relay, "scale = 90", "scale = 40")
+
+
+def test_the_header_gives_each_value_its_own_count():
+    problem = edited("duty = [0, 100]", "duty = { values = [-50, 0, 100] }", PWM, "duty = { scale = 50, offset = -50 }")
+    assert describe_values(problem, "duty", 50) == "one of -50 (code 0), 0 (code 1), 100 (code 3)"
 
 
 def test_a_law_keeps_off_a_rail_within_the_limits_and_takes_a_reference_in_counts():
