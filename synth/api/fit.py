@@ -12,6 +12,7 @@ from synth.logs.fitting.bounds import LEAST_DOUBT, STANDARD_ERRORS, Bounds, fit_
 from synth.logs.fitting.runs import Run, runs_of
 from synth.logs.log import Log
 from synth.logs.reader import Layout, Source
+from synth.logs.schedule import reading_errors
 from synth.problem import Problem, load
 from synth.progress import Progress
 from synth.report import picture
@@ -104,7 +105,7 @@ def fit(
         chart
         for run in runs
         for name, logged, model, sensor in zip(
-            problem.readings, run.readings.T, run.model.T, problem.sensor, strict=True
+            problem.readings, run.readings.T, run.model.T, reading_errors(problem), strict=True
         )
         if np.isfinite(logged).any()
         for chart in fit_charts(

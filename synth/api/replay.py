@@ -12,7 +12,7 @@ from synth.errors import BadInput
 from synth.logs.log import Log
 from synth.logs.reader import Layout, Source, read_log
 from synth.logs.refutation import Refutation, judge
-from synth.logs.schedule import Schedule, schedule_of
+from synth.logs.schedule import Schedule, reading_errors, schedule_of
 from synth.problem import Problem, load
 from synth.progress import Progress
 
@@ -151,10 +151,8 @@ def _contradiction(problem: Problem, log: Log, found: Refutation) -> Contradicti
         time = float(elapsed)
     if k >= 0:
         value, (low, high) = float(log.readings[row, k]), found.expected
-        low, high = (
-            math.nextafter(low - problem.sensor[k], -math.inf),
-            math.nextafter(high + problem.sensor[k], math.inf),
-        )
+        error = reading_errors(problem)[k]
+        low, high = math.nextafter(low - error, -math.inf), math.nextafter(high + error, math.inf)
         if low <= high and not low <= value <= high:
             return Contradiction(row + 1, int(log.lines[row]), time, [*problem.readings][k], value, (low, high), None)
     return Contradiction(row + 1, int(log.lines[row]), time, None, None, None, int(log.lines[found.since or 0]))
@@ -163,7 +161,8 @@ def _contradiction(problem: Problem, log: Log, found: Refutation) -> Contradicti
 def _other_causes(problem: Problem, log: Log, schedule: Schedule, row: int) -> list[str]:
     """What the proof assumed of the log, where that may be what is wrong."""
     notes, unread = [], {state.name: state for state in problem.states}
-    for reading, values in zip(problem.readings.values(), log.readings[: row + 1].T, strict=True):
+    used = np.where(np.isnan(schedule.readings[..., 0]), np.nan, log.readings)
+    for reading, values in zip(problem.readings.values(), used[: row + 1].T, strict=True):
         state = unread.pop(reading.name, None) if not np.isnan(values[0]) else None
         if state and not state.low <= np.nanmin(values) <= np.nanmax(values) <= state.high:
             notes.append(f"By then {state.name} has been read beyond its limits, where a certificate needs no bounds.")

@@ -6,11 +6,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from synth.arrays import Floats, Ints
+from synth.arrays import Bools, Floats, Ints
 from synth.logs.log import Log
 from synth.logs.rounding import rounding_of, rounding_of_inputs
 from synth.logs.timing import Timing, timing_of
 from synth.problem.model import Actuator, Problem, Variable
+from synth.problem.rational import round_up
 
 SLIP = 2.0**-48  # covers a few roundings, as a share of the sizes of their terms
 FLOAT32 = 2.0**-24  # the C gets each reading as a float
@@ -34,8 +35,10 @@ class Schedule:
 def schedule_of(problem: Problem, log: Log) -> Schedule:
     timing = timing_of(problem, log)
     times = timing.ticks
-    doubts = np.column_stack([rounding_of(column) for column in log.readings.T]) + problem.sensor
+    printing = np.column_stack([rounding_of(column) for column in log.readings.T])
+    doubts = printing + reading_errors(problem)
     readings = _around(log.readings, doubts + FLOAT32 * (np.abs(log.readings) + doubts))
+    readings[_may_be_saturated(problem, log.readings, printing)] = np.nan
     settings, set_at, set_by = _settings(problem, log, timing)
 
     # With a delay, an input takes effect between `soonest` and `latest`. Both its row's time and that may be in doubt.
@@ -61,6 +64,24 @@ def schedule_of(problem: Problem, log: Log) -> Schedule:
     kept = lengths[:, 1] > 0
     ends = np.searchsorted(after_row[kept], np.arange(len(times))).astype(np.int64)
     return Schedule(ends, lengths[kept], inputs[kept], readings, timing)
+
+
+def reading_errors(problem: Problem) -> list[float]:
+    """Per reading, its sensor's error and the half count by which a converter of `[counts]` rounds."""
+    halves = {name: converter.scale / 2 + converter.doubt for name, converter in problem.counts.items()}
+    pairs = zip(problem.readings, problem.sensor, strict=True)
+    return [round_up(Fraction(sensor) + halves.get(name, 0)) for name, sensor in pairs]
+
+
+def _may_be_saturated(problem: Problem, readings: Floats, printing: Floats) -> Bools:
+    """A converter's first and last counts also stand for every value beyond them."""
+    saturated = np.zeros(readings.shape, dtype=bool)
+    for k, name in enumerate(problem.readings):
+        if (converter := problem.counts.get(name)) and converter.rails:
+            low, high = (float(converter.value(count)) for count in converter.rails)
+            near = printing[:, k] + float(converter.scale) / 2
+            saturated[:, k] = (readings[:, k] <= low + near) | (readings[:, k] >= high - near)
+    return saturated
 
 
 def _settings(problem: Problem, log: Log, timing: Timing) -> tuple[Floats, Ints, Ints]:

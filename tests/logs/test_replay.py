@@ -151,3 +151,14 @@ def test_the_command_names_the_first_row_that_contradicts(synth_command):
     assert (failed.exit_code, first["file"], first["row"], first["line"], first["time"]) == (1, "bad.csv", 3, 6, 2)
     assert first["allowed"] == pytest.approx([6.998, 7.002], abs=1e-5)
     assert synth_command("replay", "tank.toml", "bad.csv", "--column", "level").exit_code == 2
+
+
+def test_a_converter_may_round_and_saturate():
+    problem = tank(counts={"x": {"scale": 0.5, "range": [0, 40]}, "u": {"scale": 0.1}})
+    level = np.minimum(np.rint((15.1 + 0.3 * np.arange(40)) / 0.5), 40) * 0.5
+    log = {"u": np.full(40, 0.3), "x": level}
+    assert not found(problem, log)
+    level[5] += 1.5
+    contradiction = found(problem, log)
+    assert contradiction.row == 6
+    assert contradiction.allowed[0] <= level[5] - 1.5 <= contradiction.allowed[1]
