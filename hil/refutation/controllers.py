@@ -66,6 +66,22 @@ def _counted(values: Floats, converter: Converter | None, limits: tuple[float, f
     return np.asarray(np.clip(offset + scale * np.clip(counts, *(converter.rails or (-np.inf, np.inf))), *limits))
 
 
+class Saturating:
+    """A controller behind the converters of `[counts]`, which read nothing beyond their ranges."""
+
+    def __init__(self, problem: Problem, controller: Controller) -> None:
+        self._controller, self._ends = controller, np.tile([[-np.inf], [np.inf]], len(problem.readings))
+        for k, name in enumerate(problem.readings):
+            if (converter := problem.counts.get(name)) and converter.rails:
+                self._ends[:, k] = [float(converter.value(count)) for count in converter.rails]
+
+    def reset(self) -> None:
+        self._controller.reset()
+
+    def update(self, readings: Floats, references: Floats, /) -> tuple[Ints, Floats]:
+        return self._controller.update(np.clip(readings, *self._ends), references)
+
+
 class DesignedLaw:
     """A law's programs, rounded as the C would round them. It has no guard yet, so it accepts every call."""
 

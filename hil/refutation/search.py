@@ -1,12 +1,12 @@
 """Looks for a run that breaks a claim, among ever fewer and longer ones."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hil.refutation.claim import Claim
-from hil.refutation.controllers import Controller, WrittenLaw
+from hil.refutation.controllers import Controller, Saturating, WrittenLaw
 from hil.refutation.judge import Counterexample, judge
 from hil.refutation.replay import Script, replay, values_at
 from hil.simulation.plans import ERRORS, kinds_of_runs
@@ -14,6 +14,7 @@ from hil.simulation.world import World
 from synth.arrays import Bools, Floats, Ints
 from synth.certificate.controller import REACHED
 from synth.problem.equilibrium import equilibrium
+from synth.problem.interlocks import without_interlocks
 from synth.problem.model import Variable, highs, lows, widths
 
 ROUNDS = ((320, 250), (160, 1000), (80, 4000), (20, 16000), (10, 64000))  # runs, and the samples of each
@@ -28,6 +29,10 @@ HELD = ERRORS.index("held")
 
 def refute(claim: Claim, controller: Controller, *, seed: int = 0, quick: bool = False) -> Counterexample | None:
     """None shows nothing. If `quick`, the longest runs are left out."""
+    if claim.problem.counts and not isinstance(controller, WrittenLaw):
+        controller = Saturating(claim.problem, controller)
+    if any(claim.problem.delay or ()):  # the earlier inputs are drawn with no regard to the interlocks
+        claim = replace(claim, problem=without_interlocks(claim.problem))
     random, after = np.random.default_rng(seed), (claim.band and claim.band.after) or 0
     with np.errstate(all="ignore"):
         for runs, samples in ROUNDS[: len(ROUNDS) - quick]:

@@ -211,6 +211,42 @@ def test_a_run_is_judged_only_until_it_has_reached_its_target():
     assert refute(Claim(problem, problem.start), Onward(9)).kind == "limit"
 
 
+class Steady:
+    """It returns the same inputs, and rejects a reading beyond ±2.05."""
+
+    def __init__(self, *inputs):
+        self.inputs = np.array(inputs, dtype=float)
+
+    def reset(self):
+        pass
+
+    def update(self, readings, _):
+        return np.where(np.abs(readings[:, 0]) > 2.05, -1, 1), np.tile(self.inputs, (len(readings), 1))
+
+
+@pytest.mark.parametrize(("rails", "kind"), [("", "rejection"), (", range = [-200, 200]", None)])
+def test_no_run_has_a_reading_beyond_its_converter(rails, kind):
+    counts = f"[counts]\nx = {{ scale = 0.01{rails} }}\nu = {{ scale = 0.01 }}\n"
+    problem = parse_problem(TANK.replace("x = 0.01", "x = 0.9") + START + counts, "test.toml")
+    found = refute(Claim(problem, problem.start), Steady(0))
+    assert (found and found.kind) == kind
+
+
+@pytest.mark.parametrize(("delay", "inputs", "kind"), [(1, (0, 0), None), (0, (1, 1), "constraint")])
+def test_earlier_inputs_are_not_blamed_for_breaking_an_interlock(delay, inputs, kind):
+    problem = synth.build_problem(
+        sample_time=1,
+        delay=delay,
+        states={"x": (-2, 2)},
+        inputs={"heat": {"values": (0, 1)}, "cool": {"values": (0, 1)}},
+        next={"x": "0.5*x + 0.1*(heat - cool)"},
+        constraints={"one": "heat + cool <= 1"},
+        start={"x": (-1, 1)},
+    )
+    found = refute(Claim(problem, problem.start), Steady(*inputs))
+    assert (found and found.kind) == kind
+
+
 def test_a_rejection_on_the_very_edge_is_no_counterexample(shipped):
     problem, edge = shipped.bundle.problem, float(shipped.bundle.law.law.guard.high[0])
     for beyond, is_false in ((1e-6, False), (1e-3, True)):
