@@ -64,9 +64,14 @@ def rates(scratch):
         row(rate, f"{ran.facts['start']['share']:.1%}", f"{ran.seconds:.0f}")
 
 
+def _is_listed(problem):
+    """The others have benchmarks of their own."""
+    return not (problem.needs_policy or problem.measure or problem.references)
+
+
 def main():
     parser = argparse.ArgumentParser()
-    ours = sorted(file.stem for file in PLANTS.iterdir() if not load(file).needs_policy)
+    ours = sorted(file.stem for file in PLANTS.iterdir() if _is_listed(load(file)))
     parser.add_argument("plants", nargs="*", default=[*ours, "cartpole"])
     for flag in ("--int16", "--cross-check", "--rates"):
         parser.add_argument(flag, action="store_true")
