@@ -17,6 +17,7 @@ from synth.problem.model import Variable, highs, lows
 
 HUGE = 2.0**300  # a larger value counts as undefined, so that nothing built from it overflows
 MOST_PARAMETER_HALVINGS = 8
+SLICES, WIDE = 12, 0.1
 
 
 @dataclass(frozen=True)
@@ -108,6 +109,29 @@ class Function:
         linear = Bounds.of(slopes).times(boxes - boxes.mid)
         values = whole & (offset + linear).where(smooth, whole)
         return Affine(boxes.mid, offset.where(smooth, whole), slopes, values), defined
+
+    def enclose_wide(self, boxes: Bounds, effort: int, spans: Floats) -> tuple[Affine, Bools]:
+        """As `enclose`, and then again in slices across each of the first variables that fills much of its span.
+
+        On a slice, f(w) − slopes·(w − centre) lies in that slice's own enclosure less this plane. The slices
+        cover the box.
+        """
+        (model, defined), (count, k) = self.enclose(boxes, effort), boxes.lo.shape
+        for axis in np.flatnonzero(((boxes.hi - boxes.lo)[:, : len(spans)] > WIDE * spans).any(axis=0)):
+            slices = boxes.cut(np.where(np.arange(k) == axis, SLICES, 1)).reshape(count * SLICES, k)
+            parts, holds = self.enclose(slices, effort)
+            mean = parts.slopes.reshape(count, SLICES, *model.slopes.shape[1:]).mean(axis=1)
+            mean[..., k:] = 0  # each slice has common errors of its own
+            sides = Bounds.joined([slices, Bounds.within(np.ones((len(slices), self.errors)))], axis=1)
+            plane, centre = mean.repeat(SLICES, axis=0), model.centre.repeat(SLICES, axis=0)
+            apart = parts.offset + (Bounds.of(parts.slopes) - plane).times(sides - parts.centre)
+            apart = apart - Bounds.of(plane).times(Bounds.of(parts.centre) - centre)
+            offset, values = (side.reshape(count, SLICES, -1).hull(axis=1) for side in (apart, parts.values))
+            usable = (holds.reshape(count, SLICES).all(axis=1) & defined)[:, None]
+            better = usable & (offset.radius < model.offset.radius + np.abs(model.slopes[..., k:]).sum(axis=2))
+            slopes, values = np.where(better[..., None], mean, model.slopes), values.where(usable, model.values)
+            model = Affine(model.centre, offset.where(better, model.offset), slopes, values & model.values)
+        return model, defined
 
     def _pieces(self, effort: int) -> Bounds:
         if not self._repeated:

@@ -12,7 +12,7 @@ from synth.crosscheck.bounds import Bounds
 from synth.crosscheck.conditions import Unproved
 from synth.crosscheck.function import Function
 from synth.crosscheck.plant import Plant
-from synth.problem import Variable, parse_expression, parse_problem
+from synth.problem import Variable, evaluate, parse_expression, parse_problem
 from synth.problem.expression import in_order
 
 SCOPE = parse_problem(
@@ -185,3 +185,19 @@ def test_limits_and_constraints_hold_between_samples(library):
     assert Plant(library, OSCILLATOR, 8).sample(swing, 0).after.values.hi[0, 0] < 0.93
     assert Plant(library, walled, 8).sample(swing, 0).verdicts[0] == Unproved.CONSTRAINTS
     assert Plant(library, narrow, 8).sample(swing, 0).verdicts[0] == Unproved.LIMITS
+
+
+@pytest.mark.parametrize("text", ["1/(1 + 1/exp(x))*(2 + y)", "x*abs(x) + p*sin(2*x) - y"])
+def test_slices_enclose_a_wide_box_more_closely(library, text):
+    root = parse_expression(SCOPE, text, "test")
+    enclosed, box = (
+        Function(library, [root], ["x", "y"], [PARAMETER]),
+        Bounds(np.array([[-1.0, 0]]), np.array([[2, 0.1]])),
+    )
+    whole, sliced = enclosed.enclose(box)[0], enclosed.enclose_wide(box, 0, np.array([3.0]))[0]
+    x, y, p = np.meshgrid(np.linspace(-1, 2, 1001), [0, 0.05, 0.1], [0.5, 1.5])
+    points, values = np.column_stack([x.ravel(), y.ravel()]), evaluate([root], {"x": x, "y": y, "p": p})[0].ravel()
+    apart = values - (points - sliced.centre[0]) @ sliced.slopes[0, 0]
+    assert sliced.offset.lo[0, 0] <= apart.min() < apart.max() <= sliced.offset.hi[0, 0]
+    assert sliced.values.lo[0, 0] <= values.min() < values.max() <= sliced.values.hi[0, 0]
+    assert sliced.offset.radius < 0.7 * whole.offset.radius

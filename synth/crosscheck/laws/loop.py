@@ -80,7 +80,7 @@ class Loop:
     def _readings(self, frame: Frame, state: Forms, effort: int) -> Forms:
         law, true = self.law, state
         if self.problem.measure:
-            model, defined = self.sensors.enclose(state.known, effort)
+            model, defined = self.sensors.enclose_wide(state.known, effort, self.plant.spans)
             frame.require_that(defined, Unproved.DEFINED)
             true = substituted(frame, model, state)
         codes = _encoded(

@@ -45,6 +45,8 @@ class Plant:
         others = [item for item in problem.parameters if item not in self.steady + self.shared]
         names = [item.name for item in (*problem.states, *problem.inputs, *self.steady, *self.shared)]
         self.limits = Bounds(lows(problem.states), highs(problem.states))
+        # Only references make a tube wide however small its box is.
+        self.spans = (self.limits.hi - self.limits.lo)[: len(problem.states) * bool(problem.references)]
         self._n, self._scales = len(problem.states), scales
         self._period = problem.sample_time if problem.continuous else None
         self._model = Function(library, [*problem.model, *problem.error], names, others, in_common=True)
@@ -81,7 +83,7 @@ class Plant:
         return Drive.joined([drive, Drive(frame.constant(Bounds.of(0 * ones[0])), ones, Bounds.within(ones))])
 
     def _enclose(self, frame: Frame, box: Bounds, effort: int) -> Affine:
-        both, defined = self._model.enclose(box, effort)
+        both, defined = self._model.enclose_wide(box, effort, self.spans)
         error = both.values[:, self._n :]
         frame.require_that(defined & (error.hi >= 0).all(axis=1), Unproved.DEFINED)
         return both.outputs(slice(self._n)).widened(Bounds.within(error.size))

@@ -21,6 +21,7 @@ from synth.search.laws.paving import Paving, best_cuts
 
 LOG = logging.getLogger(__name__)
 MOST_BOXES = 2048
+MOST_WITH_REFERENCES = 100  # these tubes are long, and every later proof repeats them
 WORTHWHILE = 0.96  # by which halving must narrow the residual
 OUTERMOST = 0.85  # of the way from the residual's middle to its edge: a box whose tube goes further is halved
 LONGER = 1.3  # narrower tubes take a little longer to rest
@@ -43,6 +44,7 @@ def resting_cover(
     task = replace(task, horizon=max(horizon, period + 2 * leg))
     viewing, window = _viewing(problem, loop, task), -(-period // leg) + 1
     places = np.empty((len(paving.levels), task.horizon // leg, len(sizes), 2))
+    most_boxes = MOST_WITH_REFERENCES if problem.references else MOST_BOXES
     best, idle, first = None, 0, None
     while True:
         tubes = paving.test(loop, viewing, boxes, workers)
@@ -70,7 +72,7 @@ def resting_cover(
                 paving.blame[boxes, loop.rows :], paving.radii[boxes, loop.rows :]
             )
         too_dear = (len(leaves) + 3 * len(boxes)) * viewing.horizon > samples_allowed
-        if idle >= constants + swells * loop.rows or too_dear or len(leaves) + len(boxes) > MOST_BOXES:
+        if idle >= constants + swells * loop.rows or too_dear or len(leaves) + len(boxes) > most_boxes:
             break
         boxes = paving.halve(boxes)
     cover = best[1] if best else paving.cover(np.inf)
