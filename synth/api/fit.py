@@ -12,8 +12,8 @@ from synth.logs.fitting.bounds import LEAST_DOUBT, STANDARD_ERRORS, Bounds, fit_
 from synth.logs.fitting.runs import Run, runs_of
 from synth.logs.log import Log
 from synth.logs.reader import Layout, Source
-from synth.logs.schedule import reading_errors
 from synth.problem import Problem, load
+from synth.problem.hardware import reading_errors
 from synth.progress import Progress
 from synth.report import picture
 from synth.report.fits import fit_charts

@@ -12,8 +12,9 @@ from synth.errors import BadInput
 from synth.logs.log import Log
 from synth.logs.reader import Layout, Source, read_log
 from synth.logs.refutation import Refutation, judge
-from synth.logs.schedule import Schedule, reading_errors, schedule_of
+from synth.logs.schedule import Schedule, schedule_of
 from synth.problem import Problem, load
+from synth.problem.hardware import reading_errors
 from synth.progress import Progress
 
 CAVEAT = "Logs can refute bounds, and never prove them: the plant may yet do what no log has shown."

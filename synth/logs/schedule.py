@@ -10,8 +10,8 @@ from synth.arrays import Bools, Floats, Ints
 from synth.logs.log import Log
 from synth.logs.rounding import rounding_of, rounding_of_inputs
 from synth.logs.timing import Timing, timing_of
+from synth.problem.hardware import reading_errors
 from synth.problem.model import Actuator, Problem, Variable
-from synth.problem.rational import round_up
 
 SLIP = 2.0**-48  # covers a few roundings, as a share of the sizes of their terms
 FLOAT32 = 2.0**-24  # the C gets each reading as a float
@@ -64,13 +64,6 @@ def schedule_of(problem: Problem, log: Log) -> Schedule:
     kept = lengths[:, 1] > 0
     ends = np.searchsorted(after_row[kept], np.arange(len(times))).astype(np.int64)
     return Schedule(ends, lengths[kept], inputs[kept], readings, timing)
-
-
-def reading_errors(problem: Problem) -> list[float]:
-    """Per reading, its sensor's error and the half count by which a converter of `[counts]` rounds."""
-    halves = {name: converter.scale / 2 + converter.doubt for name, converter in problem.counts.items()}
-    pairs = zip(problem.readings, problem.sensor, strict=True)
-    return [round_up(Fraction(sensor) + halves.get(name, 0)) for name, sensor in pairs]
 
 
 def _may_be_saturated(problem: Problem, readings: Floats, printing: Floats) -> Bools:

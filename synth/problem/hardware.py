@@ -7,7 +7,7 @@ from synth.problem import limits
 from synth.problem.entries import Entry
 from synth.problem.expression import Expr
 from synth.problem.messages import quoted
-from synth.problem.model import Actuator
+from synth.problem.model import Actuator, Problem
 from synth.problem.rational import round_up
 from synth.problem.scope import Scope
 
@@ -105,3 +105,10 @@ def _error_bound(entry: Entry, of: str, scope: Scope) -> float:
 
 def _shown(value: Fraction) -> str:
     return f"{float(value):.10g}" if value < 1e300 else "over 1e300"
+
+
+def reading_errors(problem: Problem) -> list[float]:
+    """Per reading, its sensor's error and the half count by which a converter of `[counts]` rounds."""
+    halves = {name: converter.scale / 2 + converter.doubt for name, converter in problem.counts.items()}
+    pairs = zip(problem.readings, problem.sensor, strict=True)
+    return [round_up(Fraction(sensor) + halves.get(name, 0)) for name, sensor in pairs]

@@ -16,6 +16,7 @@ from scipy import linalg
 
 from synth.arrays import Floats
 from synth.certificate.tubes.phases import queue_length
+from synth.problem.hardware import reading_errors
 from synth.problem.model import highs, lows, widths
 from synth.search.laws.model import LinearModel
 from synth.search.laws.sketch import Memory, Sketch, Steps, Term, input_limits
@@ -124,7 +125,7 @@ class Family:
         if not self.observes:
             return np.zeros((model.n, 0))
         spans = np.maximum(np.abs(model.c) @ self.scale, 1e-300)
-        noise = np.array(self.problem.sensor) / spans + 1e-6
+        noise = np.array(reading_errors(self.problem)) / spans + 1e-6
         c, a = model.c * self.scale / spans[:, None], model.a * self.scale / self.scale[:, None]
         _, spread = _lqr(a.T, c.T, np.exp(2 * drifts) * (3 * speed * noise.mean()) ** 2, noise**2)
         gain = spread @ c.T @ np.linalg.inv(c @ spread @ c.T + np.diag(noise**2))
@@ -244,7 +245,9 @@ def _first_estimate(model: LinearModel) -> tuple[Floats, Floats]:
     if model.problem.measure is None or start is None:
         return np.eye(model.n), -model.state
     middle, spread = (lows(start) + highs(start)) / 2 - model.state, np.diag((widths(start) / 2 + 1e-300) ** 2)
-    gain = spread @ model.c.T @ np.linalg.pinv(model.c @ spread @ model.c.T + np.diag(model.problem.sensor) ** 2)
+    gain = (
+        spread @ model.c.T @ np.linalg.pinv(model.c @ spread @ model.c.T + np.diag(reading_errors(model.problem)) ** 2)
+    )
     return gain, middle - gain @ (model.readings + model.c @ middle)
 
 

@@ -13,6 +13,7 @@ from synth.certificate.tubes.record import Cover, LawCertificate
 from synth.emit.size import face_bytes
 from synth.errors import CheckFailed, NotCertified, Unproved
 from synth.problem.equilibrium import equilibrium
+from synth.problem.hardware import reading_errors
 from synth.problem.model import Problem, highs, lows, widths
 from synth.progress import Progress
 from synth.runtime.workers import Workers
@@ -157,7 +158,7 @@ class _Search:
             if predicts := _feels_delay(problem, plain):
                 found += self.tuner.tune(family(predicts=True), generations)
             affordable = self.model.n <= 2 or caution > 1  # a filter doubles the rows of every tube
-            if problem.measure is None and any(problem.sensor) and affordable and _feels_noise(problem, plain):
+            if problem.measure is None and any(reading_errors(problem)) and affordable and _feels_noise(problem, plain):
                 found += self.tuner.tune(family(predicts=predicts, filters=True), generations)
         return softened(self.tuner.ranked(found), self.tuner, self.blank)
 
