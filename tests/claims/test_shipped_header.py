@@ -1,6 +1,7 @@
 """`verify --problem` succeeds only where the shipped header is true of the other model."""
 
 import json
+import shutil
 import os
 import subprocess
 import sys
@@ -31,17 +32,28 @@ def noisy(built):
 
 
 @pytest.mark.parametrize(
-    ("before", "after", "claim"),
-    [("shipped", "shipped_faster", "sample time"), ("slowed_before", "slowed_after", "steps to the core")],
+    ("before", "options", "after", "claim"),
+    [
+        ("shipped", "", "shipped_faster", "sample time"),
+        ("slowed_before", "[synthesis]\ngain = [[-5]]\n", "slowed_after", "steps to the core"),  # keeps the quick table
+    ],
 )
-def test_a_safe_loop_under_weaker_claims_is_exit_1(built, case, synth_command, before, after, claim):
-    folder = built(case(before)).folder
+def test_a_safe_loop_under_weaker_claims_is_exit_1(built, case, synth_command, before, options, after, claim):
+    folder = built(parse_problem(case(before).read_text() + options, before) if options else case(before)).folder
     assert synth_command("verify", folder, "--problem", case(before)).exit_code == 0
     result = synth_command("verify", folder, "--problem", case(after), "--json")
     facts = json.loads(result.stdout)
     assert (result.exit_code, facts["verified"]) == (1, False)
     (found,) = (item for item in facts["weaker_claims"] if item["claim"] == claim)
     assert f"{claim}: the header says {found['header']}; proved is {found['proved']}" in result.stderr
+
+
+def test_a_slowed_plant_that_breaks_the_header_s_time_is_exit_1_with_the_run(built, case, synth_command, tmp_path):
+    folder = shutil.copytree(built(case("slowed_before")).folder, tmp_path / "copy")
+    result = synth_command("verify", folder, "--problem", case("slowed_after"))
+    assert result.exit_code == 1
+    assert "False, and here is the run" in result.stderr
+    assert "outside the header's settling range" in result.stderr
 
 
 @pytest.mark.parametrize(

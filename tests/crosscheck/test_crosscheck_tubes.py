@@ -102,12 +102,12 @@ class Recording(Rest):
     ranges: dict = field(default_factory=dict)
     windows: list = field(default_factory=list)
 
-    def judge(self, ranges, times, deadlines):
+    def judge(self, ranges, times, deadlines, constants):
         """A later window overwrites the samples for which an earlier one did not hold."""
         reached = ranges.reshape(*times.shape, -1, 2).hull(axis=2)
         self.ranges.update({time: reached[0, k] for k, time in enumerate(times[0].tolist())})
         self.windows.append(times.shape[1])
-        return super().judge(ranges, times, deadlines)
+        return super().judge(ranges, times, deadlines, constants)
 
 
 def run_program(program, signals):
