@@ -1,8 +1,8 @@
 """`verify --problem` succeeds only where the shipped header is true of the other model."""
 
 import json
-import shutil
 import os
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
