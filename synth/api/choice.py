@@ -23,7 +23,7 @@ from synth.errors import BadInput, BasinError, CheckFailed, NotCertified, Unprov
 from synth.problem.model import STEP_ONLY, Problem, Synthesis, widths
 from synth.progress import Progress
 from synth.report.numbers import percent
-from synth.runtime.workers import Workers
+from synth.runtime.workers import Aside, Workers
 from synth.search.advice.balance import setpoint_notes
 from synth.search.advice.obstacles import obstacle
 from synth.search.advice.remarks import wide_residual
@@ -62,8 +62,8 @@ def choose(problem: Problem, workers: Workers, progress: Progress) -> Choice:
     """Raises NotCertified unless something is proved that does all that the problem asks."""
     if problem.needs_policy:
         return _policy_alone(problem, workers, progress)
-    with LawSearch(problem, workers, progress) as laws:
-        return _step_or_law(problem, laws, workers, progress)
+    with Aside() as aside:
+        return _step_or_law(problem, LawSearch(problem, workers, progress, aside), workers, progress)
 
 
 def _step_or_law(problem: Problem, laws: LawSearch, workers: Workers, progress: Progress) -> Choice:

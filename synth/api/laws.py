@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Self
-
-import numpy as np
+from functools import partial
+from typing import TYPE_CHECKING
 
 from synth.api.steps import FoundStep
 from synth.emit.size import face_bytes, law_bytes, plain_law_bytes
 from synth.errors import NotCertified
 from synth.problem.model import Problem
 from synth.progress import Progress
-from synth.runtime.workers import Stoppable, Workers
+from synth.runtime.workers import Aside, Workers
 from synth.search.table.synthesis import DEFAULT_BYTES, DEFAULT_BYTES_BEYOND
 
 if TYPE_CHECKING:  # the search is imported only by a run that needs it
@@ -29,26 +28,18 @@ class LawSearch:
     """With three states or more, a step is seldom enough, and its growth leaves a core idle for long. So where nothing
     ties the two, the law is searched for as if it were alone. Then it can start early, with the same result."""
 
-    def __init__(self, problem: Problem, workers: Workers, progress: Progress) -> None:
+    def __init__(self, problem: Problem, workers: Workers, progress: Progress, aside: Aside) -> None:
         self._problem, self._workers, self._progress = problem, workers, progress
         settings = problem.synthesis
         is_tied = settings.number == "int16" or problem.counts or settings.max_bytes or settings.seconds
         self._is_free = len(problem.states) > 2 and not is_tied
         self._early: Future[FoundLaw] | None = None
-        self._aside, self._early_workers, self._muted = ThreadPoolExecutor(1), Stoppable(workers.jobs), _Muted(progress)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._early_workers.stop()
-        self._aside.shutdown()
+        self._aside, self._muted = aside, _Muted(progress)
 
     def begin(self) -> None:
-        """Searches on other threads, if there are cores for that, until it is done or the `with` block ends."""
-        has_threads = self._workers.jobs > 1 and self._workers.local is self._workers
-        if self._is_free and has_threads and self._early is None:
-            self._early = self._aside.submit(self._alone, self._early_workers, self._muted)
+        """Searches on other threads, if there are cores for that, until it is done or the `aside` ends."""
+        if self._is_free and self._workers.jobs > 1 and self._workers.is_local and self._early is None:
+            self._early = self._aside.start(partial(self._alone, self._muted))
 
     def find(self, step: FoundStep | None, to_beat: float, seconds: float) -> FoundLaw:
         """Raises NotCertified. How many bytes the law's own numbers take is known only once it is found."""
@@ -80,15 +71,14 @@ class LawSearch:
 
     def _free_law(self) -> FoundLaw:
         if self._early is None:
-            return self._alone(self._workers, self._progress)
+            return self._alone(self._progress)
         with self._muted.heard():
             return self._early.result()
 
-    @np.errstate(all="ignore")
-    def _alone(self, workers: Workers, progress: Progress) -> FoundLaw:
+    def _alone(self, progress: Progress) -> FoundLaw:
         from synth.search.laws.search import find_law
 
-        return find_law(self._problem, workers, progress)
+        return find_law(self._problem, self._workers, progress)
 
 
 class _Muted(Progress):

@@ -4,7 +4,9 @@ import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
-from typing import TypeVar
+from contextvars import ContextVar, copy_context
+from functools import partial
+from typing import Any, Self, TypeVar
 
 from synth.errors import BadInput
 
@@ -12,6 +14,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _HELPERS = ThreadPoolExecutor(4096)  # it starts a thread only when none is idle
+_ASIDES: ContextVar[tuple["Aside", ...]] = ContextVar("asides", default=())  # that the present work is a part of
 
 
 def available_cores() -> int:
@@ -25,6 +28,33 @@ def slices(count: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, count)) for start in range(0, max(count, 1), size)]
 
 
+class Aside:
+    """Work on other threads. What is left of it when the `with` block ends is abandoned: the next task that it asks of
+    any workers raises CancelledError. So neither a failure nor Ctrl-C waits for a long job."""
+
+    def __init__(self) -> None:
+        self.is_abandoned, self._started = False, list[Future[Any]]()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.is_abandoned = True
+        wait([job for job in self._started if not job.cancel()])
+
+    def start(self, job: Callable[[], Result]) -> Future[Result]:
+        context = copy_context()  # which has numpy's handling of errors too
+        context.run(_ASIDES.set, (*_ASIDES.get(), self))
+        self._started.append(_HELPERS.submit(context.run, job))
+        return self._started[-1]
+
+
+def _unless_abandoned(task: Callable[[Item], Result], item: Item) -> Result:
+    if any(aside.is_abandoned for aside in _ASIDES.get()):
+        raise CancelledError
+    return task(item)
+
+
 def _run_next(task: Callable[[Item], Result], waiting: deque[tuple[Item, Future[Result]]]) -> bool:
     """Returns whether there was one."""
     try:
@@ -36,6 +66,8 @@ def _run_next(task: Callable[[Item], Result], waiting: deque[tuple[Item, Future[
     except BaseException as error:
         waiting.clear()  # the results before this one are under way, and those after it are never asked for
         result.set_exception(error)
+        if not isinstance(error, Exception):  # Ctrl-C doesn't wait its turn
+            raise
     return True
 
 
@@ -54,26 +86,29 @@ class Workers:
 
     def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Generator[Result, None, None]:
         """`task` and the items must pickle, since a subclass sends them to other machines."""
-        pending = list(items)
+        pending, task = list(items), partial(_unless_abandoned, task)
         if self.jobs == 1 or len(pending) < 2:
             yield from map(task, pending)
             return
         results = deque(Future[Result]() for _ in pending)
         waiting = deque(zip(pending, results, strict=True))
-        helpers = [_HELPERS.submit(_run_all, task, waiting) for _ in range(min(self.jobs, len(pending)) - 1)]
-        try:
+        with Aside() as aside:
+            for _ in range(min(self.jobs, len(pending)) - 1):
+                aside.start(partial(_run_all, task, waiting))
             while results:
                 # The caller works too. A helper can take longer to wake than a small task takes to run.
                 if results[0].done() or not _run_next(task, waiting):
                     yield results.popleft().result()
-        finally:
-            waiting.clear()
-            wait([helper for helper in helpers if not helper.cancel()])
 
     @property
     def local(self) -> "Workers":
         """This machine's threads, for work that is too fine to send or that writes to shared arrays."""
         return self
+
+    @property
+    def is_local(self) -> bool:
+        """Only then can several threads share out work at once."""
+        return self.local is self
 
     def locally(self, task: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         return list(self.local.map(task, items))
@@ -82,28 +117,10 @@ class Workers:
         """Side by side on this machine, if there are cores for that."""
         if self.jobs == 1:
             return first(), second()
-        with ThreadPoolExecutor(1) as aside:
-            pending = aside.submit(first)
+        with Aside() as aside:
+            pending = aside.start(first)
             result = second()
             return pending.result(), result
-
-
-class Stoppable(Workers):
-    """For work on another thread whose result may not be needed after all."""
-
-    _is_stopped = False
-
-    def stop(self) -> None:
-        """From now on, each task raises CancelledError in place of running."""
-        self._is_stopped = True
-
-    def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Generator[Result, None, None]:
-        def unless_stopped(item: Item) -> Result:
-            if self._is_stopped:
-                raise CancelledError
-            return task(item)
-
-        return super().map(unless_stopped, items)
 
 
 SERIAL = Workers(1)

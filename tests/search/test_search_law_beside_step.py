@@ -10,7 +10,7 @@ import pytest
 
 import synth
 from synth.api.laws import LawSearch
-from synth.runtime.workers import SERIAL, Workers
+from synth.runtime.workers import SERIAL, Aside, Workers
 from synth.search.coding import with_core
 from synth.search.start import find_start
 from synth.search.table.headroom import leaves_headroom
@@ -42,8 +42,8 @@ def test_a_law_that_is_not_needed_is_given_up(monkeypatch):
             outcomes.append("given up")
 
     monkeypatch.setattr("synth.search.laws.search.find_law", endless)
-    with LawSearch(synth.build_problem(**CHAIN), Workers(2), synth.Progress()) as laws:
-        laws.begin()
+    with Aside() as aside:
+        LawSearch(synth.build_problem(**CHAIN), Workers(2), synth.Progress(), aside).begin()
         assert begun.wait(30)
     assert outcomes == ["given up"]
 
@@ -61,7 +61,7 @@ def test_a_law_too_large_for_what_the_step_leaves_is_searched_for_again(monkeypa
     step = SimpleNamespace(
         certificate=SimpleNamespace(controller=SimpleNamespace(encoding=None, table_bytes=step_bytes))
     )
-    found = LawSearch(synth.build_problem(**CHAIN), Workers(1), synth.Progress()).find(step, 0.1, 60)
+    found = LawSearch(synth.build_problem(**CHAIN), Workers(1), synth.Progress(), Aside()).find(step, 0.1, 60)
     assert len(budgets) == searches and step_bytes + found.certificate.law <= 2**16
 
 
