@@ -35,7 +35,7 @@ def verify(certificate: PolicyCertificate, workers: Workers = SERIAL) -> None:
     seen = tracking.near(ranked)
     _require(tracking, starts[any_in(ranks < 0, *tracking.near(starts))], "every state behind it has a rank")
     _require(tracking, ranked[any_in(kinds == NEVER, *seen)], "every reading of it is accepted")
-    _require(tracking, targets[~in_target(problem, *tracking.behind(targets))], "the state is in the target")
+    _require(tracking, targets[~_in_target(problem, *tracking.behind(targets))], "the state is in the target")
     if problem.start and not accepts_start(problem, tracking, policy):
         raise CheckFailed("It can't be proved that a first call accepts all of [start].")
 
@@ -54,7 +54,7 @@ def any_in(marked: Bools, first: Ints, last: Ints) -> Bools:
     return largest_in(marked.astype(np.int8), first, last) > 0
 
 
-def in_target(problem: Problem, low: Floats, high: Floats) -> Bools:
+def _in_target(problem: Problem, low: Floats, high: Floats) -> Bools:
     if not problem.target:
         return np.zeros(len(low), dtype=bool)
     return np.asarray(((low >= lows(problem.target)) & (high <= highs(problem.target))).all(axis=1))

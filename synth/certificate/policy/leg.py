@@ -34,17 +34,17 @@ class Leg:
         problem, delay = without_interlocks(problem), problem.delay[1] if problem.delay else Fraction(0)
         waiting = replace(problem, inputs=(), parameters=problem.parameters + problem.inputs)
         self._low, self._high = lows(problem.states), highs(problem.states)
-        self._phases: list[Plant] = []
+        self.phases: list[Plant] = []
         for phase, samples in ((waiting, delay), (problem, hold - delay)):
             if samples and problem.continuous:
                 timed = replace(phase, sample_time=samples * (problem.sample_time or 1))
-                self._phases.append(Plant(timed, math.ceil(substeps * samples / hold)))
+                self.phases.append(Plant(timed, math.ceil(substeps * samples / hold)))
             elif samples:
-                self._phases += [Plant(phase)] * int(samples)
+                self.phases += [Plant(phase)] * int(samples)
 
     def follow(self, low: Floats, high: Floats, input_low: Floats, input_high: Floats) -> Travel:
         tube_low, tube_high, faults = low, high, np.zeros(len(low), dtype=np.int8)
-        for plant in self._phases:
+        for plant in self.phases:
             if len(plant.low) > low.shape[1]:
                 low, high = np.hstack([low, input_low]), np.hstack([high, input_high])
             step = plant.enclose(low, high)

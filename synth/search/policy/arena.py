@@ -1,7 +1,7 @@
 """The plant on a grid, with a box of next cells for each cell and input. The inner loops are in `moves.c.j2`."""
 
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import lru_cache, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -9,27 +9,24 @@ from numpy.typing import NDArray
 
 from synth.arrays import Bools, Floats, Ints
 from synth.certificate.controller import KEY_BITS
-from synth.certificate.policy.checker import in_target
+from synth.certificate.loop import error_line
 from synth.certificate.policy.leg import Leg, Travel
 from synth.certificate.policy.record import Policy
 from synth.certificate.policy.tracking import Tracking
 from synth.certificate.policy.wellformed import applied_inputs
 from synth.interval.plant import Fault
-from synth.problem.model import Problem
+from synth.problem.model import Problem, highs, lows
 from synth.progress import Progress
-from synth.runtime.compiler import load_library, pointer
-from synth.runtime.rendering import render
+from synth.runtime.compiler import pointer
+from synth.runtime.structs import Struct
 from synth.runtime.workers import Workers, slices
+from synth.search.policy.kernel import TYPES, policy_kernel
+from synth.search.table.abstraction import CAUTION
 
 SHARD, FEWEST_SHARDS = 8192, 16  # cells; a coarse grid is cut finer, since its moves are long
-FUNCTIONS = """
-void highest(void *, void *, void *, void *, void *);
-void spread(void *, void *, void *, void *, void *);
-void keep(void *, void *, void *, int, void *);
-void win(void *, void *, void *, int, void *, void *, void *);
-"""
 
 Singles = NDArray[np.float32]
+leg_of = lru_cache(maxsize=128)(Leg)  # each grid tries much the same holds
 
 
 @dataclass(frozen=True)
@@ -43,7 +40,7 @@ class Setting:
 class Arena:
     """A set has the grid's shape. A set of moves has one more axis, for the inputs.
 
-    The moves are enclosed just as the proof will enclose them, so whatever is won here is proved there.
+    The moves are enclosed as the proof will enclose them, so whatever is won here is proved there.
     """
 
     def __init__(self, problem: Problem, blank: Policy, setting: Setting, workers: Workers, progress: Progress) -> None:
@@ -52,19 +49,20 @@ class Arena:
         self.blank = replace(blank, table=replace(blank.table, axes=axes), hold=setting.hold)
         self.tracking = Tracking(problem, self.blank, np.array(setting.by_state))
         self.shape, count = self.tracking.grid.shape, len(blank.table.inputs)
-        self._leg = Leg(problem, setting.hold, setting.substeps)
+        self._leg = leg_of(problem, setting.hold, setting.substeps)
         self._inputs = applied_inputs(problem, blank.encoding, blank.table.inputs)
         self._sizes = np.array([1 << len(axes), count, *setting.bits], dtype=np.int32)
-        self._library, self.threads = _compiled(len(self.shape)), workers.local
+        self._library, self.threads = policy_kernel(len(self.shape), len(problem.inputs)), workers.local
 
+        along = np.arange(max(self.shape))[:, None]  # each state's sides depend on its own index alone
         shards, parts = _shards(1 << len(axes)), []
-        for part in workers.map(partial(_enclose, problem, self.tracking, self._leg, self._inputs), shards):
+        for part in workers.map(partial(_enclose, self._leg, self._legs(along), self._sizes), shards):
             parts.append(part)
             progress.update(len(parts) / len(shards), f"{' × '.join(map(str, self.shape))} cells, hold {setting.hold}")
-        self._boxes, faults, target = (np.concatenate(column) for column in zip(*parts, strict=True))
+        self._boxes, faults = (np.concatenate(column) for column in zip(*parts, strict=True))
         self.faults = faults.reshape(*self.shape, count)
         self.safe: Bools = self.faults == Fault.NONE
-        self.target: Bools = target.reshape(self.shape)  # the cells whose readings show that it is reached
+        self.target = _target(problem, self.tracking, along)
         middle = np.array([self.shape]) // 2
         first, last = self.tracking.near(middle)
         self.blur: Ints = np.maximum(middle - first, last - middle)[0]  # the cells between a state and its reading
@@ -122,9 +120,27 @@ class Arena:
         self._call("win", moves, every, base.copy(), ranks, work)
         return ranks
 
+    def cheapest_table(self, losses: Singles, price: float) -> Ints:
+        """An input per cell: of the tree with the least sum of its moves' losses and a price per leaf."""
+        axes, table = self.blank.table.axes.astype(np.int32), np.empty(self.shape, dtype=np.int32)
+        arrays = self._sizes, axes, np.ascontiguousarray(losses, dtype=np.float32), np.empty(2 * table.size, np.int32)
+        self._library.cheapest_table(*map(pointer, arrays), price, pointer(table))
+        return table
+
     def travel(self, moves: Bools) -> Travel:
         where = np.argwhere(moves)
         return self._leg.follow(*self.tracking.states(where[:, :-1]), *(end[where[:, -1]] for end in self._inputs))
+
+    def _legs(self, along: Ints) -> dict[str, Any]:
+        """The fields of the kernel's `legs`, but for its phases."""
+        grid, sensing = self.tracking.grid, self.tracking.sensing
+        least_noise, noise_slope = error_line(sensing.encoding, sensing.sensor)
+        return {
+            "by_state": list(self.setting.by_state), "sides": np.stack(self.tracking.states(along), axis=-1),
+            "input_low": self._inputs[0], "input_high": self._inputs[1],
+            "origin": grid.origin, "width": grid.width, "edge": grid.slack + CAUTION,
+            "least_noise": least_noise, "noise_slope": noise_slope,
+        }  # fmt: skip
 
     def _call(self, function: str, *arguments: NDArray[Any] | bool) -> None:
         given = (self._sizes, self._boxes, *arguments)
@@ -135,20 +151,29 @@ def _shards(cells: int) -> list[slice]:
     return slices(cells, min(SHARD, max(cells // FEWEST_SHARDS, 256)))
 
 
-@cache
-def _compiled(states: int) -> Any:
-    return load_library(render("search/moves.c.j2", states=states), FUNCTIONS)
+def _target(problem: Problem, tracking: Tracking, along: Ints) -> Bools:
+    """The cells whose readings show that the target is reached."""
+    shape = tracking.grid.shape
+    if not problem.target:
+        return np.zeros(shape, dtype=bool)
+    low, high = tracking.behind(along)
+    inside = (low >= lows(problem.target)) & (high <= highs(problem.target))
+    return reduce(np.logical_and.outer, (inside[:cells, k] for k, cells in enumerate(shape)))
 
 
 def _enclose(
-    problem: Problem, tracking: Tracking, leg: Leg, inputs: tuple[Floats, Floats], cells: slice
-) -> tuple[NDArray[np.uint16], Ints, Bools]:
-    index = tracking.grid.indices(np.arange(cells.start, cells.stop))
-    states, count = tracking.states(index), len(inputs[0])
-    boxes = np.empty((len(index), count, 2, index.shape[1]), dtype=np.uint16)
-    faults = np.empty((len(index), count), dtype=np.int8)
-    for row in range(count):
-        travel = leg.follow(*states, *(end[[row]].repeat(len(index), axis=0) for end in inputs))
-        boxes[:, row, 0], boxes[:, row, 1] = tracking.cells(travel.low, travel.high)
-        faults[:, row] = travel.faults
-    return boxes, faults, in_target(problem, *tracking.behind(index))
+    leg: Leg, fields: dict[str, Any], sizes: NDArray[np.int32], cells: slice
+) -> tuple[NDArray[np.uint16], NDArray[np.int8]]:
+    phases = [
+        {
+            "enclose": plant.address, "substeps": plant.substeps, "variables": len(plant.low),
+            "constants": plant.constants, "limits": plant.limits,
+        }
+        for plant in leg.phases
+    ]  # fmt: skip
+    legs = Struct(TYPES, "legs", fields | {"phases": phases, "phase_count": len(phases)})
+    moves, n = (cells.stop - cells.start, sizes[1]), len(fields["origin"])
+    boxes, faults = np.empty((*moves, 2, n), dtype=np.uint16), np.empty(moves, dtype=np.int8)
+    library = policy_kernel(n, fields["input_low"].shape[1])
+    library.enclose_moves(pointer(sizes), legs.address, cells.start, cells.stop, pointer(boxes), pointer(faults))
+    return boxes, faults

@@ -14,7 +14,6 @@ from synth.certificate.required import required_boxes
 from synth.certificate.wellformed import MOST_ENTRIES
 from synth.problem.model import highs, lows
 from synth.search.policy.arena import Arena, Singles
-from synth.search.policy.choices import cheapest_table
 from synth.search.policy.games import Game
 from synth.search.table.tree import pack
 
@@ -47,7 +46,7 @@ def draft_policies(game: Game) -> list[Draft]:
 def _draft(game: Game, losses: Singles, price: float) -> Draft | None:
     """None if the table lets no loop start."""
     arena, problem = game.arena, game.arena.problem
-    table = cheapest_table(losses, arena.blank.table.axes, price)
+    table = arena.cheapest_table(losses, price)
     chosen = (table[..., None] == np.arange(arena.safe.shape[-1])) & ~arena.target[..., None]
     moves = arena.widened(chosen)
     moves &= ~(moves & ~arena.safe).any(axis=-1, keepdims=True)

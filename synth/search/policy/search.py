@@ -2,12 +2,13 @@
 
 import math
 import time
+from collections.abc import Generator, Iterator
 
 from synth.arrays import Ints
 from synth.errors import NotCertified
 from synth.problem.model import Problem
 from synth.progress import Progress
-from synth.runtime.workers import Workers
+from synth.runtime.workers import SERIAL, Workers
 from synth.search.advice.obstacles import too_long
 from synth.search.policy.arena import Arena, Setting
 from synth.search.policy.coding import blank_policy
@@ -80,28 +81,34 @@ class _Search:
             self._search_grid(self._survey.bits(self._depth))
 
     def _search_grid(self, bits: Ints) -> None:
-        """The best setting so far goes first. Its hold then moves for as long as that helps."""
-        survey, standings = self._survey, self.standings
+        """Each tracking takes its own course, and they go in step, so that their games can be played side by side."""
         scored = sorted((each for each in self._tried if self._tried[each] > NO_SCORE), key=self._tried.__getitem__)
-        leaders = {any(each.by_state): each for each in scored if not standings.is_slight}
+        leaders = {any(each.by_state): each for each in scored if not self.standings.is_slight}
         state_leads = any(scored[-1].by_state) if leaders else self._problem.goal is None
-        for by_state in survey.trackings(bits)[:: -1 if state_leads else 1]:
-            known = leaders.get(any(by_state))
-            if known and sum(known.bits) >= TELLING_DEPTH and self._is_outclassed(known):
-                continue
-            hold = known.hold if known else self._blind_hold(bits, by_state)
-            score = self._try(bits, by_state, hold)
-            for factor in (0.5,) if known else (0.5, 2) * (not standings.is_slight):
-                while (other := survey.allowed(hold * factor)) != hold:
-                    if (better := self._try(bits, by_state, other)) <= score:
-                        break
-                    hold, score = other, better
+        courses = [
+            self._course(bits, by_state, leaders.get(any(by_state)))
+            for by_state in self._survey.trackings(bits)[:: -1 if state_leads else 1]
+        ]
+        while settings := [setting for course in courses if (setting := next(course, None))]:
+            self._play(settings)
 
-    def _blind_hold(self, bits: Ints, by_state: tuple[bool, ...]) -> int:
+    def _course(self, bits: Ints, by_state: tuple[bool, ...], known: Setting | None) -> Iterator[Setting]:
+        """The best hold so far goes first. It then moves for as long as that helps."""
+        if known and sum(known.bits) >= TELLING_DEPTH and self._is_outclassed(known):
+            return
+        hold = known.hold if known else (yield from self._blind_hold(bits, by_state))
+        score = yield from self._try(bits, by_state, hold)
+        for factor in (0.5,) if known else (0.5, 2) * (not self.standings.is_slight):
+            while (other := self._survey.allowed(hold * factor)) != hold:
+                if (better := (yield from self._try(bits, by_state, other))) <= score:
+                    break
+                hold, score = other, better
+
+    def _blind_hold(self, bits: Ints, by_state: tuple[bool, ...]) -> Generator[Setting, None, int]:
         """While no coarser grid is a guide."""
         scores = {}
         for hold in self._survey.holds(bits, by_state):
-            scores[hold] = self._try(bits, by_state, hold)
+            scores[hold] = yield from self._try(bits, by_state, hold)
             if scores[hold] > NO_SCORE and not self.standings.is_slight:
                 break
         return max(scores, key=scores.__getitem__)
@@ -112,14 +119,24 @@ class _Search:
         rivals = (score for each, score in self._tried.items() if each.bits == setting.bits)
         return max(rivals)[1] > OUTCLASSED * self._tried[setting][1]
 
-    def _try(self, bits: Ints, by_state: tuple[bool, ...], hold: int) -> Score:
+    def _try(self, bits: Ints, by_state: tuple[bool, ...], hold: int) -> Generator[Setting, None, Score]:
+        """Yields the setting if it is to be played, and then returns its score."""
         setting = self._survey.setting(bits, by_state, hold)
         if setting not in self._tried and self._affords(setting):
-            arena = Arena(self._problem, self._blank, setting, self._workers, self._progress)
-            self._narrowest = min(self._narrowest, arena.box_size)
-            self._spent += work(self._problem, setting, self._inputs) + WORK_A_CELL * arena.box_size * arena.safe.size
-            self._tried[setting] = self.standings.enter(arena, draft_policies(Game(arena)))
+            self._tried[setting], self._spent = NO_SCORE, self._spent + work(self._problem, setting, self._inputs)
+            yield setting
         return self._tried.get(setting, NO_SCORE)
+
+    def _play(self, settings: list[Setting]) -> None:
+        def play(setting: Setting) -> tuple[Arena, list[Draft]]:
+            progress = self._progress if setting is settings[0] else Progress()
+            arena = Arena(self._problem, self._blank, setting, self._workers, progress)
+            return arena, draft_policies(Game(arena))
+
+        for arena, drafts in (self._workers if self._workers.is_local else SERIAL).map(play, settings):
+            self._narrowest = min(self._narrowest, arena.box_size)
+            self._spent += WORK_A_CELL * arena.box_size * arena.safe.size
+            self._tried[arena.setting] = self.standings.enter(arena, drafts)
 
     def _affords(self, setting: Setting) -> bool:
         cost = work(self._problem, setting, self._inputs)

@@ -13,7 +13,7 @@ from synth.certificate.policy.storage import MOST_SUBSTEPS
 from synth.certificate.policy.wellformed import LONGEST_HOLD, applied_inputs
 from synth.interval.plant import Fault
 from synth.problem.model import Problem, lows, widths
-from synth.search.policy.arena import Setting
+from synth.search.policy.arena import Setting, leg_of
 from synth.search.table.resolution import asked_bits
 
 SAMPLES = 512  # points: enough for the quantiles that are taken of them
@@ -78,7 +78,7 @@ class Survey:
         """Doubles them while no flow can be enclosed, or while that makes moves safer or their boxes smaller."""
         worths: dict[int, float] = {}
         for substeps in (1 << power for power in range(MOST_DOUBLINGS if problem.continuous else 1)):
-            travel = Leg(problem, hold, substeps).follow(self._points, self._points + cell, *self._inputs)
+            travel = leg_of(problem, hold, substeps).follow(self._points, self._points + cell, *self._inputs)
             sizes, before = ((travel.high - travel.low) / cell + 1).prod(axis=1), max(worths.values(), default=-1)
             worths[substeps] = float(((travel.faults == Fault.NONE) / sizes).sum())
             if worths[substeps] <= ENOUGH_GAIN * before and (before > 0 or Fault.UNENCLOSED not in travel.faults):
