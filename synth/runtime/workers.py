@@ -113,6 +113,12 @@ class Workers:
     def locally(self, task: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         return list(self.local.map(task, items))
 
+    def begin(self, job: Callable[[], Result], aside: Aside) -> Future[Result]:
+        """With one core, the job is over on return."""
+        started = aside.start(job)
+        wait([started] if self.jobs == 1 else [])
+        return started
+
     def both(self, first: Callable[[], Item], second: Callable[[], Result]) -> tuple[Item, Result]:
         """Side by side on this machine, if there are cores for that."""
         if self.jobs == 1:

@@ -11,10 +11,10 @@ from synth.certificate.tubes.loop import TYPES, ClosedLoop
 from synth.certificate.tubes.record import NEVER
 from synth.interval.kernel import contiguous
 from synth.runtime.structs import Struct
-from synth.runtime.workers import Workers, slices
+from synth.runtime.workers import Workers
 
 SHARD_STEPS = 2**17  # boxes times their horizon: a few tenths of a second at most
-FEWEST_SHARDS = 4  # where there are boxes for so many, so that threads finish together
+SHARDS_A_ROUND = 4  # shards come in multiples of this, where there are boxes enough, so that threads finish together
 LANES = 8  # of the widest vector
 COLUMNS = 5  # of a report, before its lists
 
@@ -86,11 +86,8 @@ def carry(
     loop: ClosedLoop, task: Task, middles: Floats, radii: Floats, workers: Workers, deadlines: Ints | int = NEVER - 1
 ) -> Tubes:
     """Lemma "Tube", for each box. A tube arrives only where the loop is then in the core by its deadline."""
-    # Tubes that end early hand their lanes on, so a shard has several vectors of those. Traced ones all go far.
-    vectors = max(SHARD_STEPS // task.horizon // LANES, 1 if task.tracing else 4)
-    size = LANES * int(min(vectors, 1 + len(middles) // (FEWEST_SHARDS * LANES)))
     boxes = middles, radii, np.broadcast_to(np.minimum(deadlines, NEVER - 1), len(middles))
-    shards = [tuple(contiguous(array[rows]) for array in boxes) for rows in slices(len(middles), size)]
+    shards = [tuple(contiguous(array[rows]) for array in boxes) for rows in _shards(task, len(middles))]
     parts, placed, trace = [], [], _empty_trace(loop, task)
     for part, places, its_trace in workers.map(partial(_carry_shard, loop, task), shards):
         parts.append(part)
@@ -101,6 +98,14 @@ def carry(
     levels, least_levels, work = reports[:, 2:COLUMNS].T
     blame, slopes, witnesses = np.hsplit(reports[:, COLUMNS:], 3)
     return Tubes(outcomes, steps, trace, levels, least_levels, work, blame, slopes, witnesses, np.concatenate(placed))
+
+
+def _shards(task: Task, count: int) -> list[slice]:
+    """Of whole vectors, and about equal. Tubes that end early hand their lanes on, so a shard has several vectors of
+    those. Traced ones all go far."""
+    vectors, most = -(-max(count, 1) // LANES), max(SHARD_STEPS // task.horizon // LANES, 1 if task.tracing else 4)
+    shards = min(vectors, SHARDS_A_ROUND * -(-vectors // (SHARDS_A_ROUND * most)))
+    return [slice(LANES * (vectors * k // shards), LANES * (vectors * (k + 1) // shards)) for k in range(shards)]
 
 
 def _empty_trace(loop: ClosedLoop, task: Task) -> Floats:

@@ -19,7 +19,7 @@ from synth.search.laws.budget import Budget
 from synth.search.laws.candidates import Candidate
 from synth.search.laws.claims import claims_of
 from synth.search.laws.effort import step_cost
-from synth.search.laws.paving import pave_whole
+from synth.search.laws.paving import hastened, pave_whole
 from synth.search.laws.resting import resting_cover
 
 WAIT = 20  # time constants, after which a tube of the core has shrunk as far as it will
@@ -42,6 +42,11 @@ def certify(
     """`law` is the candidate's, with its guard. `starts` has the box of starts and its cover."""
     problem, core = candidate.problem, candidate.core
     response, n = candidate.response, len(problem.states)
+    task = checker.task_of_starts(problem, law, *starts[:2], candidate.goal, candidate.frame)
+    if sooner := hastened(candidate.loop, core.task, core.cover, len(problem.steady), workers):
+        core = replace(core, cover=sooner[0], period=sooner[1])
+    if sooner := hastened(candidate.loop, task, starts[2], len(problem.steady), workers):
+        starts = (*starts[:2], sooner[0])
     shrinking = np.abs(core.axes[:n]).sum(axis=1) / (np.abs(response.lasting[:n]).sum(axis=1) + 1e-300)
     turns = min(np.log1p(shrinking.max()) + SPARE_WAIT, WAIT)
     wait = int(min(turns * response.time_constant + candidate.loop.rows, LONGEST_WAIT))
@@ -68,7 +73,6 @@ def certify(
         try:
             proved = checker.prove(problem, law, evidence, workers)
         except CheckFailed:  # the guard's rounded faces can tip a box that only just passed
-            task = checker.task_of_starts(problem, law, *starts[:2], candidate.goal, candidate.frame)
             paving, _ = pave_whole(candidate.loop, task, 2 * len(starts[2].cuts) + 256, workers, cover=starts[2])
             evidence = replace(evidence, start_cover=paving.cover(1))
             proved = checker.prove(problem, law, evidence, workers)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from synth.arrays import Bools, Floats, Ints
-from synth.certificate.tubes.carry import Outcome, Task, Tubes, carry
+from synth.certificate.tubes.carry import LANES, Outcome, Task, Tubes, carry
 from synth.certificate.tubes.loop import ClosedLoop
 from synth.certificate.tubes.record import LEAF, Cover, halves
 from synth.runtime.workers import Workers
@@ -14,6 +14,7 @@ from synth.search.laws.budget import Budget
 UNSEEN_BLAME = 0.05  # of the largest blame: what each side is given for losses that no tube reports
 IN_VAIN = 0.9  # of the blame on a side: where a half keeps so much, halving that side again won't help
 NEARLY = 0.9  # of a cube: with so much proved, more boxes are allowed
+SOONER = 0.9  # of the longest tube, for which the boxes are doubled
 THINNEST = 2.0**-40  # the radius of a box, well above the least that a `Cover` allows
 
 
@@ -108,6 +109,25 @@ def best_cuts(blame: Floats, radii: Floats, useful: Bools | bool = True) -> Ints
     blame = np.nan_to_num(blame, posinf=0)
     shares = blame / (blame.max(axis=1, keepdims=True) + 1e-300)
     return np.asarray(((shares + UNSEEN_BLAME) * np.sqrt(radii) * useful).argmax(axis=1))
+
+
+def hastened(loop: ClosedLoop, task: Task, cover: Cover, steady: int, workers: Workers) -> tuple[Cover, int] | None:
+    """A proved cover cut along the `steady` parameters, with its longest tube, if that is then clearly shorter.
+
+    A tube that only just fits its region takes long to get there, and a vector of boxes costs no more than one box.
+    """
+    paving, first = Paving.of(cover, task.basis.shape[1]), task.basis.shape[1] - (loop.width - loop.rows)
+    boxes, sides, best = paving.leaves, slice(first, first + steady), None
+    if not steady or 2 * len(boxes) > LANES:
+        return None
+    longest = paving.test(loop, task, boxes, workers).steps.max()
+    while 2 * len(boxes) <= LANES:
+        paving.cuts[boxes] = first + best_cuts(paving.blame[boxes, sides], paving.radii[boxes, sides])
+        tubes = paving.test(loop, task, boxes := paving.halve(boxes), workers)
+        if not (tubes.proved.all() and tubes.steps.max() < SOONER * longest):
+            break
+        best = paving.cover(np.inf), (longest := int(tubes.steps.max()))
+    return best
 
 
 def pave_whole(

@@ -56,7 +56,7 @@ def resting_cover(
         if lasted >= window:
             wait, spans = _best_wait(hull[:lasted], window, sizes / widths(problem.states) / 2)
             idle = 0 if best is None or (spans < WORTHWHILE * best[0]).any() else idle + 1
-            best = best if idle else (spans, paving.cover(np.inf))
+            best = best if idle else (spans, paving.cover(np.inf), (wait + 1) * leg)
             swells = lasted < len(hull) or bool((np.ptp(hull[-1], axis=1) > spans / WORTHWHILE).any())
             boxes = leaves[_outermost(places[leaves, wait : wait + window])]
             LOG.debug(
@@ -76,6 +76,8 @@ def resting_cover(
         boxes = paving.halve(boxes)
     cover = best[1] if best else paving.cover(np.inf)
     if len(cover.cuts) > len(evidence.core_cover.cuts):
+        if best:  # to the nearest leg, which saves carrying all those tubes again
+            return cover, best[2]
         first = carry(loop, replace(task, horizon=viewing.horizon), *cover.boxes(loop.width), workers)
     return _with_wait(cover, first, period, observed_sizes(problem, sizes))
 

@@ -8,13 +8,14 @@ import numpy as np
 from synth.certificate.controller import Encoding
 from synth.certificate.law import Law
 from synth.certificate.tubes import checker
+from synth.certificate.tubes.loop import LoopCode
 from synth.certificate.tubes.record import Cover, LawCertificate
 from synth.emit.size import face_bytes
 from synth.errors import CheckFailed, NotCertified, Unproved
 from synth.problem.equilibrium import equilibrium
 from synth.problem.model import Problem, highs, lows
 from synth.progress import Progress
-from synth.runtime.workers import Workers
+from synth.runtime.workers import Aside, Workers
 from synth.search.laws.blank import blank_law
 from synth.search.laws.boxes import fit_boxes
 from synth.search.laws.budget import Budget
@@ -84,7 +85,9 @@ def find_law(
     """
     search = _Search(problem, encoding, Budget.of(problem, seconds), workers, progress)
     ranked: list[_Entry] = []
-    with progress.stage("law"):
+    with progress.stage("law"), Aside() as aside:
+        if workers.jobs > 1:  # on a first run, it compiles while the laws are tuned
+            aside.start(lambda: LoopCode.of(problem).kernel.library)
         for caution in CAUTIONS:
             designs = best_designs(search.tuner, caution, to_beat)
             if not designs or designs[0].share <= to_beat:

@@ -122,7 +122,7 @@ class Shapes:
         found[self._aims] = np.eye(len(self._aims))
         return found
 
-    def descending(self) -> Iterator[Shape]:
+    def descending(self, sizes: tuple[float, ...] = SIZES) -> Iterator[Shape]:
         """Each is clearly smaller than the last."""
         response, last, leanings = self.response, np.inf, self._leanings()
         rest = self._lasting - leanings @ self._lasting[self._aims]
@@ -130,7 +130,7 @@ class Shapes:
         as_ellipsoid = triangular_root(rest.T).T * np.median(np.delete(spreads, self._aims))
         of_aims = leanings * np.abs(self._lasting[self._aims]).sum(axis=1)
         by_constants = response.offsets * (np.arange(response.offsets.shape[1]) < len(response.model.steady))
-        for size in SIZES:
+        for size in sizes:
             axes = self._root(np.hstack([size * self._paths, as_ellipsoid]))
             axes[self._aims], axes[:, : len(self._aims)] = 0, of_aims
             if (volume := np.linalg.slogdet(axes)[1] / len(axes)) < last - 0.1:
@@ -138,8 +138,7 @@ class Shapes:
                 yield Shape(response.centre, np.hstack([axes, by_constants]))
 
     def smallest(self) -> Shape:
-        *_, last = self.descending()
-        return last
+        return next(self.descending(SIZES[-1:]))
 
     def linear_places(self, shape: Shape) -> Floats:
         """As `Settled.places`, for the linear loop."""

@@ -1,16 +1,21 @@
 """Tunes a family of laws in simulation: for the starts that it holds, then for its residual and its control."""
 
 import logging
+from collections import deque
+from collections.abc import Iterable
+from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from synth.arrays import Bools, Floats
 from synth.certificate.law import Law
 from synth.runtime.quiet import quietly
-from synth.runtime.workers import SERIAL, Workers
+from synth.runtime.workers import SERIAL, Aside, Workers
 from synth.search.laws.budget import Budget
 from synth.search.laws.coding import encode
 from synth.search.laws.design import Design
@@ -26,6 +31,7 @@ from synth.search.laws.trials import Runs, Trials
 from synth.search.laws.wiring import wired
 
 LOG = logging.getLogger(__name__)
+
 BROOD = 8  # the children of one generation
 VARIED = 0.6  # the share of its parameters in which a child differs from its parent
 REFITS = (0, 3)  # the generations before which the sample of starts is fitted to the best law's basin
@@ -34,6 +40,13 @@ NEAR_MISS = 0.02  # in the score: a child that could come so near the best is si
 TUBE_BUDGET = 0.1  # of all the work, for the tubes by which one family is tuned
 TUBES = 48  # from [start], by which a law is judged once an earlier one's were lost
 CLOUD_SAMPLES = 8e6  # over all runs of a cloud
+_NO_DESIGN = (np.linalg.LinAlgError, ValueError, OverflowError)  # what extreme parameters raise
+_PRICE = attrgetter("price")
+
+
+class _Brood(NamedTuple):
+    designs: list[Design]
+    work: float  # that their tubes took
 
 
 def settled_shape(response: Response, sizes: Floats) -> Floats:
@@ -67,30 +80,50 @@ class Tuner:
         n, roams = self.model.n, bool(family.problem.references)
         generations, patience = 6 + 3 * n + 10 * roams, 1 + n + 4 * roams
         self._allowed = self._budget.spent + TUBE_BUDGET * self._budget.work
-        designs = self._with_tubes(self.ranked(self._cheapest_guesses(family)), BROOD)
+        guesses = self.ranked(self._cheapest_guesses(family))
+        designs = self._paid(self._with_tubes(guesses, BROOD, self._work_left, self._threads))
         stride, bends, idle, shares = 1.0, False, 0, list[float]()
-        for generation in range(generations):
-            if not designs or self._budget.is_late or self._budget.spent > self._allowed:
-                break
-            if generation in REFITS and self._refit(designs[0]):
-                designs = self.ranked(designs[: 2 * BROOD]) or designs
-            shares.append(max(design.share for design in designs[:BROOD]))
-            hope = shares[-1] + max(shares[-1] - shares[0], 0) * (generations - generation) / max(generation, 1)
-            if (generation >= n and hope <= to_beat) or (bends and idle >= patience):
-                break
-            if not bends and (generation >= generations // 2 or idle >= patience):
-                bends, idle = True, 0
-            children = self._children(family, designs, stride, bends=bends)
-            gain = children[0].score - designs[0].score if children else 0.0
-            stride = min(1.25 * stride, 2.0) if gain > 0 else max(0.8 * stride, 0.15)
-            idle = 0 if gain > LEAST_PROGRESS / patience else idle + 1
-            designs = sorted(designs + children, key=lambda design: -design.score)
+        with Aside() as aside:
+            broods = deque[Future[_Brood]]()
+            for generation in range(generations):
+                if not designs or self._budget.is_late or self._work_left < 0:
+                    break
+                if generation in REFITS and self._refit(designs[0]):
+                    designs = self.ranked(designs[: 2 * BROOD]) or designs
+                shares.append(max(design.share for design in designs[:BROOD]))
+                hope = shares[-1] + max(shares[-1] - shares[0], 0) * (generations - generation) / max(generation, 1)
+                if (generation >= n and hope <= to_beat) or (bends and idle >= patience):
+                    break
+                if not bends and (generation >= generations // 2 or idle >= patience):
+                    bends, idle = True, 0
+                hopeful = self._children(family, designs, stride, bends=bends)
+                job = partial(self._with_tubes, hopeful, BROOD // 2, self._work_left, SERIAL)
+                broods.append(self._threads.begin(job, aside))
+                if len(broods) > self._uses_tubes:  # one brood's tubes are carried while the next is bred
+                    children = self._paid(broods.popleft().result())
+                    gain = children[0].score - designs[0].score if children else 0.0
+                    stride = min(1.25 * stride, 2.0) if gain > 0 else max(0.8 * stride, 0.15)
+                    idle = 0 if gain > LEAST_PROGRESS / patience else idle + 1
+                    designs = _best_first(designs + children)
+            designs = _best_first(designs + [child for brood in broods for child in self._paid(brood.result())])
         LOG.debug("the best at a price of %s", [(design.price, design.parameters) for design in designs[:1]])
         return designs
 
+    @property
+    def _work_left(self) -> float:
+        """For the tubes of this family."""
+        return self._allowed - self._budget.spent
+
+    def _paid(self, brood: _Brood) -> list[Design]:
+        self._budget.spent += brood.work
+        return self.ranked(brood.designs)
+
     def _cheapest_guesses(self, family: Family) -> list[Design]:
-        designs = filter(None, (self._design(family, guess) for guess in family.first_guesses()))
-        return sorted(designs, key=lambda design: design.price)[: 3 * BROOD if self._uses_tubes else None]
+        most, found = 3 * BROOD if self._uses_tubes else None, list[Design]()
+        for design in sorted(filter(None, map(partial(self._design, family), family.first_guesses())), key=_PRICE):
+            dearest = found[-1].price if len(found) == most else np.inf
+            found = sorted(found + self._cheaper([design], dearest), key=_PRICE)[:most]
+        return found
 
     def _children(self, family: Family, designs: list[Design], stride: float, *, bends: bool) -> list[Design]:
         """Half of them are the best design's, and half those of the mean of the best three."""
@@ -98,8 +131,19 @@ class Tuner:
         steps[:, family.parts["bend"]] *= 0.5 * bends
         parents = [designs[0].parameters, np.mean([design.parameters for design in designs[:3]], axis=0)]
         designed = filter(None, (self._design(family, parents[k % 2] + stride * steps[k]) for k in range(BROOD)))
-        hopeful = [design for design in designed if -design.price > designs[0].score - NEAR_MISS]
-        return self._with_tubes(self.ranked(hopeful), BROOD // 2)
+        return self.ranked(self._cheaper(designed, NEAR_MISS - designs[0].score))
+
+    @np.errstate(all="ignore")
+    def _cheaper(self, designs: Iterable[Design], limit: float) -> list[Design]:
+        """Those whose price is below the limit, with what moving references add to it."""
+        found = []
+        for design in designs:
+            with suppress(*_NO_DESIGN):
+                roams = design.price < limit and self.model.problem.references
+                added = Roaming(design.law, design.response, self.caution).linear_price() if roams else 0.0
+                if design.price + added < limit:
+                    found.append(replace(design, price=design.price + added))
+        return found
 
     def _refit(self, design: Design) -> bool:
         return self.starts.refit(partial(self._held, design), design.steps)
@@ -116,7 +160,7 @@ class Tuner:
         stale = [design for design in designs if design.sample is not self.starts.points]
         fresh = [design for design in designs if design.sample is self.starts.points]
         fresh += [design for design in self._threads.map(self._tried, stale) if design.share > 0]
-        return sorted(fresh, key=lambda design: -design.score)
+        return _best_first(fresh)
 
     def cloud(self, design: Design) -> Cloud:
         """A fresh and larger sample, so that it isn't the one that the design was tuned to."""
@@ -155,27 +199,27 @@ class Tuner:
         problem = self.model.problem
         return bool(problem.references or (problem.start and self.caution > 1))
 
-    def _with_tubes(self, ranked: list[Design], most: int) -> list[Design]:
-        """Charges the designs for their tubes, best first, until no other could be the best. The others are dropped.
+    def _with_tubes(self, ranked: list[Design], most: int, allowed: float, threads: Workers) -> _Brood:
+        """Charges the designs for their tubes, best first, until no other could be the best or the `allowed` work is
+        done. The others are dropped.
 
         The first is mostly enough. After it, spare threads work ahead, and what they find counts only if one thread
         would have come to it too.
         """
         if not self._uses_tubes:
-            return ranked
-        found, waiting = list[Design](), ranked[:most]
+            return _Brood(ranked, 0.0)
+        found, waiting, spent = list[Design](), ranked[:most], 0.0
 
         def matters(design: Design) -> bool:
-            return not found or (design.score > found[0].score and self._budget.spent < self._allowed)
+            return not found or (design.score > found[0].score and spent < allowed)
 
         while waiting := [design for design in waiting if matters(design)]:
-            count = self._threads.jobs if found else 1
+            count = threads.jobs if found else 1
             batch, waiting = waiting[:count], waiting[count:]
-            for design, (price, work) in zip(batch, list(self._threads.map(self._tube_charge, batch)), strict=True):
+            for design, (price, work) in zip(batch, threads.locally(self._tube_charge, batch), strict=True):
                 if matters(design):
-                    self._budget.spent += work
-                    found = self.ranked([*found, replace(design, price=design.price + price)])
-        return found
+                    found, spent = _best_first([*found, replace(design, price=design.price + price)]), spent + work
+        return _Brood(found, spent)
 
     @np.errstate(all="ignore")
     def _tube_charge(self, design: Design) -> Charge:
@@ -186,11 +230,13 @@ class Tuner:
 
     @np.errstate(all="ignore")
     def _design(self, family: Family, parameters: Floats) -> Design | None:
-        with suppress(np.linalg.LinAlgError, ValueError, OverflowError):
+        with suppress(*_NO_DESIGN):
             law, memory, estimates = encode(wired(family, family.gains(parameters)), self.blank)
             response = Response.of(self.model, law, memory)
             if response.is_stable and np.isfinite(price := price_of(response, self.caution)):
-                if family.problem.references:
-                    price += Roaming(law, response, self.caution).linear_price()
                 return Design(law, response, price, parameters, estimates)
         return None
+
+
+def _best_first(designs: list[Design]) -> list[Design]:
+    return sorted(designs, key=lambda design: -design.score)
