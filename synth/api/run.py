@@ -74,11 +74,12 @@ def run(
     bundle, step = choice.bundle, choice.step
     with progress.stage("simulate"):
         test = partial(simulate, bundle, HostUpdate(bundle), seed=settings.seed)
-        archive, simulation = workers.both(partial(storage.to_bytes, bundle), test)
+        archives, simulation = workers.both(lambda: (storage.to_bytes(bundle), earlier_bundle(folder)), test)
+        archive, earlier = archives
     if simulation.violations:
         raise CheckFailed(f"The compiled C broke its certificate, so none was written. {simulation.violations[0]}")
     with progress.stage("report"):
-        renewed = renewal(folder, bundle, earlier_bundle(folder))
+        renewed = renewal(folder, bundle, earlier)
         notes = choice.notes + _namesake(given) + ([describe_stale(folder, renewed.left)] if renewed.left else [])
         notes += [] if simulation.settled else [SETTLING_UNTESTED]
         volume = step.draft.volume if step else choice.start_volume

@@ -10,7 +10,7 @@ import numpy as np
 from synth.api.reporting import paper_sets
 from synth.certificate.checker import certify
 from synth.certificate.kernels import load_step_kernels
-from synth.certificate.record import Certificate, Descent
+from synth.certificate.record import Certificate
 from synth.problem.model import Problem, widths
 from synth.progress import Progress
 from synth.report.record import PaperSets
@@ -35,11 +35,16 @@ class FoundStep:
     draft: Draft
     paper: PaperSets | str
     notes: list[str]
-    is_enough: bool  # a law is not worth looking for, unless the problem asks for more than volume
+    first: Start  # before the gain was tuned for economy
 
     @property
     def share(self) -> float:
         return _share(self.certificate.problem, self.draft)
+
+    @property
+    def is_enough(self) -> bool:
+        """Whether a law is not worth looking for, unless the problem asks for more than volume."""
+        return self.share >= ENOUGH or not leaves_headroom(self.first, self.draft)
 
 
 def find_step(
@@ -54,24 +59,23 @@ def find_step(
             first = start = find_start(problem, workers, progress)
         if meanwhile:
             meanwhile()
-        paper, early_descent = aside.submit(paper_sets, start), None
+        paper, core_alone = aside.submit(paper_sets, start), None
         if workers.jobs == 1:
             wait([paper])
         else:
             aside.submit(warm_up, problem.synthesis.controller)
-            if len(problem.states) == 2:  # with fewer, growth is over at once, and with more, its window often moves
-                early_descent = aside.submit(_descent_of_core, start)
+            # With one state, growth is over at once. With more than two its window often moves, but not off a polytope.
+            if len(problem.states) == 2 or len(start.controller.core.faces):
+                core_alone = aside.submit(_core_alone, start)
         draft = synthesise(start, workers, progress, deadline)
         if problem.cost or _share(problem, draft) >= ENOUGH:
             start, draft = economical(start, draft, workers, progress, deadline)
             paper = paper if start is first else aside.submit(paper_sets, start)
         with progress.stage("prove"):
-            certificate = certify(problem, draft.controller, draft.evidence, workers)
-            certificate = _timed(certificate, first, early_descent, workers)
+            certificate = _proved(problem, draft, first, core_alone, workers)
         with progress.stage("report"):
             notes = remarks(start, certificate, draft) + cost_notes(start)
-            is_enough = _share(problem, draft) >= ENOUGH or not leaves_headroom(first, draft)
-            return FoundStep(certificate, draft, paper.result(), notes, is_enough)
+            return FoundStep(certificate, draft, paper.result(), notes, first)
 
 
 def _load_kernels(states: int, inputs: int) -> None:
@@ -85,17 +89,20 @@ def _load_kernels(states: int, inputs: int) -> None:
 
 
 @np.errstate(all="ignore")
-def _descent_of_core(start: Start) -> Descent | None:
-    return with_descent(certify(start.problem, start.controller, core_evidence(start)), SERIAL).descent
+def _core_alone(start: Start) -> Certificate:
+    return with_descent(certify(start.problem, start.controller, core_evidence(start)), SERIAL)
 
 
-def _timed(
-    certificate: Certificate, start: Start, early: Future[Descent | None] | None, workers: Workers
+def _proved(
+    problem: Problem, draft: Draft, start: Start, core_alone: Future[Certificate] | None, workers: Workers
 ) -> Certificate:
     """With its settling time. A descent doesn't rest on the table, so `start`'s serves if all else is alike."""
+    if core_alone and draft.controller is start.controller:
+        return core_alone.result()
+    certificate = certify(problem, draft.controller, draft.evidence, workers)
     parts = (name for name in vars(start.controller) if name != "table")
-    if early and all(getattr(certificate.controller, name) is getattr(start.controller, name) for name in parts):
-        return replace(certificate, descent=early.result())
+    if core_alone and all(getattr(draft.controller, name) is getattr(start.controller, name) for name in parts):
+        return replace(certificate, descent=core_alone.result().descent)
     return with_descent(certificate, workers)
 
 

@@ -5,7 +5,7 @@ real = offset + scale × code. Arrays of doubles hold the codes exactly.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from synth.arrays import Floats, Ints
 OUTSIDE, LINEAR, TABLE, REACHED = -1, 0, 1, 2
 KEY_BITS = 16
 INT16_MAX = 32767
+FACES_AT_ONCE = 8  # so that their values at thousands of points stay in the cache
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,9 @@ class Core:
         """The polytope's gauge, 1 on its edge and infinite when there is none. Not for proofs."""
         if not len(self.faces):
             return np.full(readings.shape[:-1], np.inf)
-        return np.asarray(((readings - self.centre) @ (self.faces / self.bounds[:, None]).T).max(axis=-1))
+        offsets, faces = np.moveaxis(readings - self.centre, -1, 0), self.faces / self.bounds[:, None]
+        few = np.array_split(faces, len(faces) // FACES_AT_ONCE + 1)
+        return np.asarray(reduce(np.maximum, (np.tensordot(part, offsets, 1).max(axis=0) for part in few)))
 
 
 @dataclass(frozen=True)

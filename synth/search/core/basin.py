@@ -12,6 +12,7 @@ MOST_STEPS = 150  # of each start: one that leaves the limits mostly does so ear
 LOOSENESS = 2.5  # starts are drawn from the best ellipsoid, enlarged this much
 BROOD = 4  # gains that are tried round the leader before it may change
 POLYTOPES = 5  # designs that get one cut: the largest basin need not give the largest polytope
+WORTHWHILE = 1.15  # times the ellipsoid's volume: a polytope's proof is longer, and its settling time far looser
 FACE_PRICE = 0.15  # twice the faces, which the C must test in every step, should hold a tenth more
 
 
@@ -37,14 +38,18 @@ class BasinSearch:
         return [design for _, design in sorted(scored, key=lambda pair: -pair[0])]
 
     def polytopes(self, designs: list[Design], most_faces: int, inset: float) -> list[tuple[Design, Floats]]:
-        """Some of the designs with the faces of their polytopes, best first, if they beat the ellipsoid."""
+        """Some of the designs with the faces of their polytopes, best first, if they clearly beat the ellipsoid."""
         found, ellipsoid = [], (np.linalg.norm(self._starts @ self._best.shape.T, axis=1) < 1).mean()
         # The best few are near-copies of each other, so the others are picked from down the list.
         chosen = [self._best, *(design for design in designs[: 3 * POLYTOPES : 3] if design is not self._best)]
+
+        def cut(job: tuple[Design, np.random.Generator]) -> tuple[Floats | None, float]:
+            faces = cut_polytope(self._probe, *job, most_faces, inset)
+            return faces, 0.0 if faces is None else ((faces @ self._starts.T).max(axis=0) < 1).mean()
+
         jobs = zip(chosen, self._designer.random.spawn(len(chosen)), strict=True)
-        cut = self._probe.workers.locally(lambda job: cut_polytope(self._probe, *job, most_faces, inset), jobs)
-        for design, faces in zip(chosen, cut, strict=True):
-            if faces is not None and (share := ((self._starts @ faces.T).max(axis=1) < 1).mean()) > ellipsoid:
+        for design, (faces, share) in zip(chosen, self._probe.workers.locally(cut, jobs), strict=True):
+            if faces is not None and share > WORTHWHILE * ellipsoid:
                 found.append((self._merit(design, share) - FACE_PRICE * np.log(len(faces)), design, faces))
         return [(design, faces) for _, design, faces in sorted(found, key=lambda entry: -entry[0])]
 
