@@ -19,7 +19,7 @@ def warming(time: float, temperature: float, duty: float, room: float) -> float:
 
 
 def log(duties: list[int], room: float, seed: int) -> str:
-    """A row a second, from cold. Each duty lasts a minute."""
+    """A row a second, from cold. Each duty lasts a minute, and is a whole number of 8-bit steps."""
     random, temperature, rows = np.random.default_rng(seed), room, ["# Simulated by make_logs.py", "time,duty,T"]
     for time, duty in enumerate(np.repeat(duties, 60)):
         rows.append(f"{time},{duty},{temperature + random.uniform(-NOISE, NOISE):.1f}")
@@ -29,8 +29,8 @@ def log(duties: list[int], room: float, seed: int) -> str:
 
 def logs() -> dict[str, str]:
     return {
-        "monday.csv": log([100, 70, 30, 0, 60, 45], room=21, seed=1),
-        "tuesday.csv": log([50, 90, 60, 20, 40], room=28, seed=2),
+        "monday.csv": log([100, 80, 20, 0, 60, 40], room=21, seed=1),
+        "tuesday.csv": log([40, 80, 60, 20, 40], room=28, seed=2),
     }
 
 

@@ -10,6 +10,7 @@ from synth.problem import parse_problem
 
 LOGS = Path(__file__).resolve().parents[3] / "shared" / "logs"
 needs_logs = pytest.mark.skipif(not LOGS.exists(), reason="no shared/logs beside the project")
+DECAY = np.exp(-0.1 * 0.8 / 2)  # of the cart's speed, in a sample
 CART = """# A cart.
 sample_time = 0.1
 
@@ -36,9 +37,9 @@ v = 0.01
 
 
 def cart_log(bump=0.0):
-    forces, speeds, decay = np.sin(np.arange(300) // 15), [0.0], np.exp(-0.1 * 0.8 / 2)
+    forces, speeds = np.sin(np.arange(300) // 15), [0.0]
     for k, force in enumerate(forces[:-1]):
-        speeds.append(decay * speeds[-1] + (1 - decay) * force / 0.8 + bump * (k == 200))
+        speeds.append(DECAY * speeds[-1] + (1 - DECAY) * force / 0.8 + bump * (k == 200))
     return {"F": forces, "v": speeds + np.random.default_rng(0).uniform(-0.009, 0.009, 300)}
 
 
@@ -53,6 +54,28 @@ def test_a_wide_guess_is_narrowed_round_the_truth_and_another_log_replays(rigs, 
     for state, bound in rig.sections["error"].items():
         assert 0.8 * bound < fitted.error[state] < 3 * bound
     assert not synth.replay(fitted.problem, rig.log(400, seed=2)).contradicted
+
+
+@pytest.mark.parametrize(("actuator", "offset", "drift"), [({"F": {"error": 0.1}}, 0.1, 0), (None, 0, 0.012)])
+def test_errors_that_last_do_not_average_out(actuator, offset, drift):
+    """An actuator that is always weak, or a wandering force that is lost in the sensor's noise from row to row."""
+    problem = synth.build_problem(
+        sample_time=0.1,
+        states={"v": [-5, 5]},
+        inputs={"F": [-2, 2]},
+        parameters={"m": [0.5, 8], "drag": [0, 3], "slope": [-1, 1]},
+        derivative={"v": "(F - drag*v - slope)/m"},
+        sensor={"v": 0.05},
+        actuator=actuator,
+    )
+    for seed in range(6):
+        random, forces, speeds, push = np.random.default_rng(seed), np.sin(np.arange(600) // 60), [0.0], 0
+        for force in forces[:-1]:
+            push = 0.98 * push + drift * 0.2 * random.normal()
+            speeds.append(DECAY * speeds[-1] + (1 - DECAY) * (force - offset * np.sign(force) + push) / 0.8)
+        fitted = synth.fit(problem, {"F": forces, "v": speeds + random.uniform(-0.049, 0.049, 600)})
+        for (low, high), true in zip(fitted.parameters.values(), (2, 0.8, 0), strict=True):
+            assert low < true < high < low + 1.5
 
 
 def test_the_margin_is_on_the_least_error_that_explains_the_log():

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
+from scipy.fft import dct
 from scipy.optimize import least_squares
 
 from synth.arrays import Floats
@@ -12,6 +13,7 @@ from synth.logs.fitting.smoother import Linearised, Smoother
 from synth.logs.fitting.steps import readings_at
 from synth.problem.model import Problem, highs, lows, widths
 
+FEWEST_WAVES = 16  # whose mean power is taken: that of fewer is mostly chance
 SLACKS = (3.0, 0.3, 0.03, 3e-3, 3e-4, 3e-5)  # of a step, as a share of what the sensors can tell
 WORST_MISS = 0.62  # root mean square, of a sensor's bound. Noise that is spread evenly over the bound gives 0.58
 FINEST_NOISE = 1e-6  # of a reading's range
@@ -82,14 +84,28 @@ def _fitted(smoother: Smoother, states: Floats, parameters: Floats) -> Estimate:
         max_nfev=MOST_EVALUATIONS,
     ).x
     path, misses, slopes = tried(tuple(shares))
-    return Estimate(low + width * shares, width * _doubts(path, misses, slopes), smoother, path)
+    return Estimate(low + width * shares, width * _doubts(smoother.chain, path, misses, slopes), smoother, path)
 
 
-def _doubts(path: Linearised, misses: Floats, slopes: Floats) -> Floats:
-    """Standard errors. Misses that last for many rows count as fewer independent ones."""
-    read = path.locals[0].misses
-    alike = np.clip((read[1:] * read[:-1]).sum() / ((read**2).sum() + 1e-300), 0, 1 - 2 / len(read))
-    freedom = max(np.count_nonzero(read) - path.states.shape[1] - slopes.shape[1], 1)
-    variance = misses @ misses / freedom * (1 + alike) / (1 - alike)
-    _, sizes, axes = np.linalg.svd(slopes, full_matrices=False)
-    return np.asarray(np.sqrt(variance * ((axes / sizes[:, None]) ** 2).sum(axis=0)))
+def _doubts(chain: Chain, path: Linearised, misses: Floats, slopes: Floats) -> Floats:
+    """Standard errors. An input that isn't known exactly is taken to be off the same way for as long as it is held."""
+    read, unknowns = path.locals[0].misses, path.states.shape[1] + slopes.shape[1]
+    variance = misses @ misses / max(np.count_nonzero(read) - unknowns, 1) * _persistence(read, unknowns)
+    by_miss = np.linalg.pinv(slopes, 0)
+    by_step = by_miss[:, : path.weights.size].reshape(-1, *path.weights.shape) * path.weights
+    by_input = np.einsum("pki,kij->kpj", by_step, np.nan_to_num(path.steps.input_leeway))
+    changes = np.flatnonzero(np.diff(chain.inputs[:-1], axis=0, prepend=np.nan).any(axis=(1, 2)))
+    of_inputs = np.square(np.add.reduceat(by_input, changes)).sum(axis=(0, 2)) / 3  # spread evenly over its bound
+    return np.asarray(np.sqrt(variance * np.square(by_miss).sum(axis=1) + of_inputs))
+
+
+def _persistence(misses: Floats, unknowns: int) -> float:
+    """For how many rows a miss lasts: so many count as one.
+
+    Neighbouring rows show that where the sensors are good. A drift that is small beside their noise shows only in the
+    power of the slowest waves, of which the fit has already taken one for each of its unknowns.
+    """
+    alike = np.clip((misses[1:] * misses[:-1]).sum() / ((misses**2).sum() + 1e-300), 0, 1 - 2 / len(misses))
+    powers = np.square(dct(misses, axis=0, norm="ortho")).sum(axis=1)
+    slow = np.cumsum(powers)[unknowns:] / np.arange(1, len(powers) - unknowns + 1)
+    return float(max((1 + alike) / (1 - alike), slow[FEWEST_WAVES - 1 :].max(initial=0) / (powers.mean() + 1e-300)))

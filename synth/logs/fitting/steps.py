@@ -22,7 +22,8 @@ class Steps:
     by_state: Floats
     by_parameter: Floats
     by_error: Floats  # for a model error that is constant through the step
-    leeway: Floats  # how far `after` may be off: by an input that isn't known exactly, a jump, or the step's length
+    input_leeway: Floats  # how far `after` moves if each input is at the top of what it may have been
+    leeway: Floats  # how far `after` may be off: by that, a jump, or the step's length
 
 
 def steps_from(problem: Problem, chain: Chain, states: Floats, parameters: Floats) -> Steps:
@@ -46,8 +47,8 @@ def steps_from(problem: Problem, chain: Chain, states: Floats, parameters: Float
         doubt = times(np.abs(by_error), doubt)
         value = x + move + times(by_error, 4 * halfway + bend) / 6
         slopes = by_error @ (slopes + later_slopes) / 2
-    leeway = times(np.abs(slopes[..., n : n + m]), np.ptp(inputs, axis=2) / 2) + doubt
-    return Steps(value, by_state, slopes[..., n + m :], by_error, leeway)
+    of_inputs = slopes[..., n : n + m] * np.ptp(inputs, axis=2)[:, None] / 2
+    return Steps(value, by_state, slopes[..., n + m :], by_error, of_inputs, np.abs(of_inputs).sum(axis=2) + doubt)
 
 
 def readings_at(problem: Problem, states: Floats) -> tuple[Floats, Floats]:
