@@ -13,9 +13,16 @@ from common import contents
 import synth
 from synth.problem.reader import as_problem, parse_problem
 from synth.runtime.files import publish
+from synth.runtime.workers import available_cores
 
 COARSE_CELLS = {1: 2048, 2: 256}  # along each state; 16 beyond
 DEFAULTS = {"number": "float32", "controller": "interp", "memory": False}  # giving one asks for no other run
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since the tests of boards mostly wait for a flasher."""
+    return available_cores() + 1
 
 
 @pytest.fixture(scope="session")

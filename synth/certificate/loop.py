@@ -15,6 +15,9 @@ FLOAT32_UNDERFLOW = 2.0**-126  # also on a chip that flushes subnormals to zero
 # To the nearest integer, by the header's float32 helper. It rounds at most four times: the difference, the scale's
 # reciprocal, their product and the sum with ½. Under 2¹⁵ codes each errs by at most 2⁻⁹, so all by about 2⁻⁷.
 CODE_ROUNDING = 0.5 + 2.0**-6
+# Of an int16 input's terms. The header's helper rounds a product and a sum. One rounding more allows for its constants,
+# which wider intermediates may read with all nine printed digits.
+INPUT_ROUNDING = 3 * FLOAT32_ROUNDING
 
 
 def reading_error(encoding: Encoding, sensor: Floats, magnitude: Floats) -> Floats:
@@ -35,12 +38,11 @@ def error_line(encoding: Encoding, sensor: Floats) -> tuple[Floats, float]:
 
 
 def real_inputs(encoding: Encoding, codes: Ball) -> Ball:
-    """Lemma "Inputs". With int16, the header's helper rounds a product and a sum. One rounding more allows for
-    its constants, which wider intermediates may read with all nine printed digits."""
+    """Lemma "Inputs"."""
     if not encoding.fixed:
         return codes
     offsets = codes * encoding.input_scale
-    rounding = 3 * FLOAT32_ROUNDING * (offsets.magnitude + np.abs(encoding.input_offset)) + FLOAT32_UNDERFLOW
+    rounding = INPUT_ROUNDING * (offsets.magnitude + np.abs(encoding.input_offset)) + FLOAT32_UNDERFLOW
     return (offsets + encoding.input_offset).widened(rounding)
 
 

@@ -13,8 +13,13 @@ from synth.errors import CheckFailed, MissingTool
 from synth.runtime.compiler import ffi, load_library, pointer
 from synth.runtime.rendering import render
 
-# GCC 12 can rewrite a loop's addresses with a base of null, and then drops the stores that such a loop reads.
-KERNEL_FLAGS = ("-fno-delete-null-pointer-checks", "-Wno-psabi")
+KERNEL_FLAGS = (
+    # GCC 12 can rewrite a loop's addresses with a base of null, and then drops the stores that such a loop reads.
+    "-fno-delete-null-pointer-checks",
+    "-fno-inline-functions-called-once",  # GCC then takes a quarter less time, and the kernel runs as fast
+    "-Wno-ignored-optimization-argument",  # Clang has no such flag
+    "-Wno-psabi",
+)
 PORTABLE_LANES = 2
 VECTOR_FLAGS = {8: ("-mavx512f", "-mavx512dq"), 4: ("-mavx2",), PORTABLE_LANES: ()}
 KNOWN_ANSWERS = "const char *wrong_answer(void);"

@@ -80,7 +80,7 @@ INLINE ball excess_of(interval v, vec least, vec most, vec *share)
     return between(low, high);
 }
 
-/* With int16, the header's helper rounds a code's real value three times. */
+/* With int16 it allows for the header's helper, as INPUT_ROUNDING in synth/certificate/loop.py does. */
 INLINE ball real_input(const loop *l, int j, ball code, vec size)
 {
     ball real = plus(times(code, number(l->input_scale[j])), number(l->input_offset[j]));

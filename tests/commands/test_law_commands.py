@@ -236,6 +236,13 @@ def test_no_damaged_array_of_a_law_gives_a_traceback(ran, tmp_path):
     assert refused > len(arrays)
 
 
+def test_a_step_and_a_law_in_two_number_formats_are_refused(ran, tmp_path):
+    mixed = replace(ran(TANK).bundle, law=ran(TANK, memory=True, number="int16").bundle.law)
+    (tmp_path / storage.FILE_NAME).write_bytes(storage.to_bytes(mixed))
+    with pytest.raises(synth.BadInput, match="different number formats"):
+        storage.load(tmp_path)
+
+
 def test_a_run_with_a_law_replaces_a_steps_library(ran, synth_command, tmp_path):
     folder = shutil.copytree(ran(TANK).folder, tmp_path / "copy")
     synth.write_c(folder, arduino=True)

@@ -15,7 +15,7 @@ from synth.certificate.bundle import Bundle
 
 CHAIN = synth.build_problem(
     name="chain",
-    states={"θ": [-1, 1], "int": [-1, 1], "z": [-1, 1]},
+    states={"θ": [-0.5, 0.5], "int": [-1, 1], "z": [-1, 1]},
     inputs={"u": [-2, 2], "v": [-1, 1]},
     next={"θ": "θ + 0.3*int", "int": "int + 0.3*(z + sin(θ) + v)", "z": "z + 0.3*u"},
     synthesis={"gain": [[-0.5, -0.5, -1.5], [-1.5, -1.2, -0.5]]},

@@ -2,13 +2,15 @@
 
 import numpy as np
 import pytest
+from common import DIAL
 from scipy.optimize import linprog
 
 from synth import load
 from synth.errors import NotCertified
+from synth.problem import parse_problem
 from synth.problem.equilibrium import equilibrium
 from synth.progress import Progress
-from synth.runtime.workers import SERIAL
+from synth.runtime.workers import SERIAL, Workers
 from synth.search.laws import evidence
 from synth.search.laws.blank import blank_law
 from synth.search.laws.coding import encode
@@ -79,3 +81,9 @@ def test_tuning_soon_ends_where_it_cannot_beat_the_step(monkeypatch):
 def test_boxes_that_touch_a_limit_are_proved_at_the_first_try(monkeypatch):
     monkeypatch.setattr(evidence, "pave_whole", lambda *_, **__: pytest.fail("The starts had to be cut again."))
     assert find_law(load("cartpole"), SERIAL, Progress()).simulated_share > 0.15
+
+
+def test_a_law_with_references_is_tuned_alike_on_one_core_and_two():
+    problem = parse_problem(DIAL, "dial")
+    one, two = (find_law(problem, Workers(jobs), Progress()).certificate for jobs in (1, 2))
+    assert one.law.each == two.law.each and one.claims.settling_steps == two.claims.settling_steps

@@ -13,7 +13,7 @@ import numpy as np
 
 from synth.certificate.controller import Encoding
 from synth.certificate.law import Law, Node, Program
-from synth.certificate.loop import FLOAT32_ROUNDING, FLOAT32_UNDERFLOW, reading_error
+from synth.certificate.loop import FLOAT32_ROUNDING, FLOAT32_UNDERFLOW, INPUT_ROUNDING, reading_error
 from synth.certificate.tubes.wellformed import GRID_TOLERANCE, top_of_grid
 from synth.interval.ball import GENEROUS, ULP
 from synth.problem.model import Problem, highs, lows
@@ -186,6 +186,6 @@ def _real_node(node: Node, signals: tuple[int, ...], fixed: bool, computed: int)
 
 def _applied(problem: Problem, encoding: Encoding, j: int, signal: int) -> RealNode:
     """With int16 this allows for the header's helper, as `real_inputs` does."""
-    scale, offset, rounding = encoding.input_scale[j], encoding.input_offset[j], 3 * FLOAT32_ROUNDING * encoding.fixed
+    scale, offset, rounding = encoding.input_scale[j], encoding.input_offset[j], INPUT_ROUNDING * encoding.fixed
     error = round_up(problem.actuator(problem.inputs[j].name).step / 2) + rounding * abs(offset) + FLOAT32_UNDERFLOW
     return RealNode((signal,), (scale,), (rounding * scale,), offset, error, input_range(problem, j), uncertain=True)
