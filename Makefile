@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test lint bench eva sample pictures
+.PHONY: demo test test-slow lint bench eva sample pictures
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -13,8 +13,13 @@ demo: $(READY)
 	$(BIN)/synth run levitator
 
 # Many tests start Python again, and each would compile every module if no bytecode were kept.
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses auto --dist worksteal
+
 test: $(READY)
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses auto --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-slow: $(READY)
+	$(PYTEST) -m slow
 
 lint: $(READY)
 	$(BIN)/ruff check .

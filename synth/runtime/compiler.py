@@ -19,7 +19,7 @@ from synth.runtime.interrupts import scratch_folder
 from synth.runtime.toolchain import Compiler, compilers, working_compiler
 
 # Contraction is off so that every machine rounds alike. Never add -ffast-math.
-FLAGS = ("-std=gnu99", "-O2", "-ffp-contract=off", "-fno-math-errno", "-shared", "-fPIC")
+FLAGS = ("-std=gnu99", "-O2", "-ffp-contract=off", "-fno-math-errno", "-shared", "-fPIC", "-pipe")
 SUFFIX = ".dll" if os.name == "nt" else ".so"
 PARSED = ".declarations"
 

@@ -18,6 +18,7 @@ unsigned long micros();
 """
 
 
+@pytest.mark.slow
 def test_the_sketch_closes_the_loop_and_never_reports_too_short_a_time(copy_of, need_board, need_program):
     need_board("uno")
     need_program("arduino-builder")

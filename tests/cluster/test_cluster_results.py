@@ -56,7 +56,7 @@ def paved(folder, **where):
         return {name: saved[name].tobytes() for name in saved}
 
 
-@pytest.mark.parametrize("job", [enlarged, ran, paved])
+@pytest.mark.parametrize("job", [ran, *(pytest.param(job, marks=pytest.mark.slow) for job in (enlarged, paved))])
 def test_same_on_threads_on_a_cluster_and_when_a_worker_dies(job, scheduler, nodes, tmp_path):
     expected = job(tmp_path / "one", jobs=1)
     assert job(tmp_path / "two", jobs=2) == expected

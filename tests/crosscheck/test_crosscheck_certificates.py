@@ -36,7 +36,11 @@ def rewritten(old, new):
 
 @pytest.mark.parametrize(
     ("name", "options"),
-    [("scalar", {"grow": False}), ("pendulum", {"number": "int16"}), ("compressor", {})],
+    [
+        ("scalar", {"grow": False}),
+        ("pendulum", {"number": "int16"}),
+        pytest.param("compressor", {}, marks=pytest.mark.slow),
+    ],
 )
 def test_sound_certificates_pass(built, name, options):
     assert check(built(name, **options).certificate).startswith("Codac 2")
@@ -48,6 +52,7 @@ def test_verify_cross_checks_outside_this_process(built):
     assert np.float64(1) + 2.0**-60 == 1  # this process still rounds to nearest
 
 
+@pytest.mark.slow
 def test_pyibex_agrees(pyibex, built):
     certificate = built("arm").certificate
     assert check(certificate, pyibex).startswith("pyIbex")
@@ -187,12 +192,14 @@ def eight_states(rate):
     )
 
 
+@pytest.mark.slow
 def test_eight_states():
     check(eight_states(0.2))
     with pytest.raises(CheckFailed, match=CELL):
         check(eight_states(0.6))
 
 
+@pytest.mark.slow
 def test_an_ode_passes_and_its_start_only_where_all_of_it_is_accepted(built):
     certificate = built("arm").certificate
 

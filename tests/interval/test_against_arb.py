@@ -130,6 +130,7 @@ def test_an_undefined_lyapunov_function_has_no_bounds():
     assert (rise.most[0], rise.low[0], rise.high[0]) == (np.inf, -np.inf, np.inf)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("continuous", [False, True])
 def test_every_number_of_lanes_gives_the_same_bits(monkeypatch, continuous):
     if lanes() == 2:

@@ -56,6 +56,7 @@ def test_a_wide_guess_is_narrowed_round_the_truth_and_another_log_replays(rigs, 
     assert not synth.replay(fitted.problem, rig.log(400, seed=2)).contradicted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("actuator", "offset", "drift"), [({"F": {"error": 0.1}}, 0.1, 0), (None, 0, 0.012)])
 def test_errors_that_last_do_not_average_out(actuator, offset, drift):
     """An actuator that is always weak, or a wandering force that is lost in the sensor's noise from row to row."""
@@ -144,6 +145,7 @@ def test_bad_requests_are_refused(tmp_path):
             synth.fit(problem, log, **options)
 
 
+@pytest.mark.slow
 @needs_logs
 def test_a_real_heater():
     logs = [LOGS / "tclab_step.csv", LOGS / "tclab_step_again.csv"]

@@ -63,6 +63,7 @@ def test_a_law_is_tuned_to_meet_the_required_time(ran):
     assert hurried["seconds"] <= 25 < unhurried["seconds"] / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "aim", "within"), [("servo_pid", 0.2, 0.001), ("motor_cascade", 0.0, 0.02)])
 def test_a_bundled_controller_of_ones_own_is_proved(tmp_path, name, aim, within):
     assert np.abs(synth.run(name, output=tmp_path, jobs=1).residual_box[0] - aim).max() < within

@@ -63,6 +63,7 @@ def test_many_inputs_are_not_listed_in_every_combination():
     assert peak < 1e7
 
 
+@pytest.mark.slow
 def test_eight_states_settle_at_the_setpoint(monkeypatch):
     monkeypatch.setattr("synth.search.core.basin.BasinSearch.designs", lambda self: [self._best])  # for speed
     monkeypatch.setattr("synth.search.core.offers.MOST_GENERATIONS", 2)
@@ -78,6 +79,7 @@ def test_a_wide_residual_is_flagged_and_stays_within_the_limits(built):
     assert "100% of the range of x" in wide_residual(line("u"), np.array([[-1.0, 1.0]]))[0]
 
 
+@pytest.mark.slow
 def test_a_stiff_plant_gets_a_core():
     assert volume(core_of(case("stiff")).controller) > 2
 

@@ -23,6 +23,7 @@ CHAIN = {
 }
 
 
+@pytest.mark.slow
 def test_the_result_is_the_same_on_one_core_and_two(tmp_path, monkeypatch):
     monkeypatch.setattr("synth.search.table.resolution.CELL_BITS", {3: 9})
     results = [synth.run(synth.build_problem(**CHAIN), output=tmp_path / str(jobs), jobs=jobs) for jobs in (1, 2)]

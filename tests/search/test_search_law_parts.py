@@ -78,11 +78,13 @@ def test_tuning_soon_ends_where_it_cannot_beat_the_step(monkeypatch):
     assert len(tried) < 40
 
 
+@pytest.mark.slow
 def test_boxes_that_touch_a_limit_are_proved_at_the_first_try(monkeypatch):
     monkeypatch.setattr(evidence, "pave_whole", lambda *_, **__: pytest.fail("The starts had to be cut again."))
     assert find_law(load("cartpole"), SERIAL, Progress()).simulated_share > 0.15
 
 
+@pytest.mark.slow
 def test_a_law_with_references_is_tuned_alike_on_one_core_and_two():
     problem = parse_problem(DIAL, "dial")
     one, two = (find_law(problem, Workers(jobs), Progress()).certificate for jobs in (1, 2))

@@ -90,7 +90,7 @@ def drive(result, references, load=lambda k: 0.03, reading=lambda k, x: np.exp(0
     return np.array(seen).T
 
 
-@pytest.mark.parametrize("number", ["float32", "int16"])
+@pytest.mark.parametrize("number", ["float32", pytest.param("int16", marks=pytest.mark.slow)])
 def test_a_curved_reading_and_a_steady_load_leave_no_offset(stove, number):
     low, high = stove(number).to_json()["residual"]["tracking"]["x"]
     assert -0.03 < low < high < 0.03  # the reading's tangent would leave 0.1, and the load more

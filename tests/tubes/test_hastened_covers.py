@@ -1,7 +1,5 @@
 """Covers that are cut further only so that their tubes end sooner."""
 
-import pytest
-
 from synth.certificate.tubes.carry import carry
 from synth.certificate.tubes.loop import ClosedLoop
 from synth.certificate.tubes.record import Cover
@@ -11,15 +9,15 @@ from synth.runtime.workers import SERIAL
 from synth.search.laws.paving import hastened
 
 
-@pytest.mark.parametrize(("size", "gains"), [(0.95, True), (1.3, False)])
-def test_a_core_that_only_just_fits_is_cut_along_its_constant(proved, size, gains):
+def test_a_core_that_only_just_fits_is_cut_along_its_constant(proved):
     certificate, whole = proved("dial"), Cover.whole()
     problem = parse_problem(certificate.problem.text.replace("+ load", "+ load + 30*load^2"), "curved")
     evidence, loop = certificate.evidence, ClosedLoop(problem, certificate.law, certificate.evidence.effort)
-    task = core_task(problem, evidence.core_centre, size * evidence.core_axes, evidence.core_inverse / size, 200)
-    found = hastened(loop, task, whole, 1, SERIAL)
-    assert bool(found) == gains
-    if found:
-        before, after = (carry(loop, task, *cover.boxes(loop.width), SERIAL) for cover in (whole, found[0]))
-        assert after.proved.all() and after.steps.max() == found[1] < before.steps.max()
-        assert found[0].cuts[0] == loop.rows
+    tight, roomy = (
+        core_task(problem, evidence.core_centre, size * evidence.core_axes, evidence.core_inverse / size, 200)
+        for size in (0.95, 1.3)
+    )
+    cover, longest = hastened(loop, tight, whole, 1, SERIAL)
+    before, after = (carry(loop, tight, *each.boxes(loop.width), SERIAL) for each in (whole, cover))
+    assert cover.cuts[0] == loop.rows and after.proved.all() and after.steps.max() == longest < before.steps.max()
+    assert hastened(loop, roomy, whole, 1, SERIAL) is None

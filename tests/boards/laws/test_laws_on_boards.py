@@ -42,6 +42,7 @@ def trace(folder):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 def test_a_motor_keeps_its_delay_on_the_uno(motor, need_board, tmp_path):
     need_board("uno")
     result = synth.hil(folder_of(motor("int16"), tmp_path), "uno", emulate=True, runs=5, steps=10).to_json()
