@@ -60,8 +60,10 @@ class Survey:
         noise = np.where(by_state, 0, self._problem.sensor) / widths(self._problem.states)
         samples = np.exp(np.log((STRIDE / 2.0**bits + 3 * noise) / self._moves).mean())
         delay = self._problem.delay[1] if self._problem.delay else 0
-        longest = LONGEST_MOVE / self._moves.max()
-        return [self.allowed(min(factor * max(samples + 2 * delay, 1), longest)) for factor in HOLD_FACTORS]
+        # A quick state that settles, as a pump's flow does, crosses its range in any hold. It mustn't rule out all.
+        longest = [max(LONGEST_MOVE / self._moves.max(), factor * self.shortest_hold) for factor in HOLD_FACTORS]
+        wanted = np.multiply(HOLD_FACTORS, max(samples + 2 * delay, 1))
+        return list(map(self.allowed, np.minimum(wanted, longest).tolist()))
 
     def allowed(self, hold: float) -> int:
         return int(np.clip(round(hold), self.shortest_hold, LONGEST_HOLD))
