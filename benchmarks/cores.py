@@ -9,7 +9,10 @@ import tempfile
 
 from measure import header, row, source_of, synth
 
-DEFAULTS = ("cartpole", "maglev", "pitch", "quadtank", "crane", "oven", "turntable", "vehicle")
+DEFAULTS = (
+    "cartpole", "maglev", "pitch", "van_de_vusse", "quadtank", "crane",
+    "oven", "turntable", "vehicle", "fridge", "robot",
+)  # fmt: skip
 LONG, LEAST_GAIN = 10, 1.6  # a run that takes one core over so many seconds must gain so much
 
 

@@ -20,7 +20,7 @@ from synth.problem.model import widths
 # The widest residual as a share of each range, or with a reference the furthest from it.
 REQUIRED = {"arm_encoder": 0.03, "furuta_encoders": 0.15, "oven": 0.5, "drive": 1.0}
 STEPS = {"drive": (250, 0.5, 5)}  # from 0 to this reference: after so many seconds, it is to be so near
-OTHERS = ("level", "turntable", "cart_encoders", "hall")
+OTHERS = ("level", "turntable", "joint", "cart_encoders", "hall")
 
 
 def measure(name, options, scratch):

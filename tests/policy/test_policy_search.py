@@ -1,15 +1,18 @@
 """The kernels of the search for a policy, each beside the plain way to its answer."""
 
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+from synth import load
 from synth.progress import Progress
 from synth.runtime.workers import SERIAL, Workers
 from synth.search.policy.arena import Arena, Setting
 from synth.search.policy.coding import blank_policy
 from synth.search.policy.search import find_policy
+from synth.search.policy.settings import Survey
 
 NOISY = ("[goal]", "[sensor]\nx = 0.2\ny = 0.05\n[goal]")
 
@@ -55,3 +58,9 @@ def test_both_trackings_give_the_same_policy_on_one_core_and_two(plant):
     one, two = (find_policy(plant("relay"), Workers(jobs), Progress())[0].certificate for jobs in (1, 2))
     assert (one.evidence.ranks == two.evidence.ranks).all()
     assert (one.policy.table.entries() == two.policy.table.entries()).all()
+
+
+def test_a_quick_state_does_not_rule_out_the_holds_that_a_delay_needs():
+    problem = load(Path(__file__).parents[2] / "benchmarks/plants/sump.toml")
+    survey = Survey(problem, blank_policy(problem))
+    assert max(survey.holds(survey.bits(15), (False, False))) >= 8

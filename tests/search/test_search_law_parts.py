@@ -1,5 +1,7 @@
 """The parts of the search for a law that save time, each beside the plain way to its answer."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from common import DIAL
@@ -8,12 +10,16 @@ from scipy.optimize import linprog
 from synth import load
 from synth.errors import NotCertified
 from synth.problem import parse_problem
-from synth.problem.equilibrium import equilibrium
+from synth.problem.equilibrium import equilibrium, with_solved_setpoint
+from synth.problem.model import widths
 from synth.progress import Progress
 from synth.runtime.workers import SERIAL, Workers
 from synth.search.laws import evidence
 from synth.search.laws.blank import blank_law
+from synth.search.laws.budget import Budget
+from synth.search.laws.candidates import Candidate
 from synth.search.laws.coding import encode
+from synth.search.laws.effort import choose_effort, fitted_to_noise
 from synth.search.laws.family import Family
 from synth.search.laws.model import LinearModel
 from synth.search.laws.pace import find_pace
@@ -89,3 +95,17 @@ def test_a_law_with_references_is_tuned_alike_on_one_core_and_two():
     problem = parse_problem(DIAL, "dial")
     one, two = (find_law(problem, Workers(jobs), Progress()).certificate for jobs in (1, 2))
     assert one.law.each == two.law.each and one.claims.settling_steps == two.claims.settling_steps
+
+
+@pytest.mark.slow
+def test_a_wide_core_gets_a_shorter_stride_than_its_narrow_tubes():
+    problem = with_solved_setpoint(load(Path(__file__).parents[2] / "benchmarks/plants/joint.toml"))
+    rest, sizes = equilibrium(problem), widths(problem.states) / 2
+    model = LinearModel(problem, rest.state, rest.input)
+    pace = find_pace(model)
+    family = Family(model, pace.travel, integrates=True)
+    gains = family.gains(np.array([4.61, -0.07, 0, 0, 3.62, 4.61, -1.1, -1.5, -0.75, 0, 0]))
+    law, memory, _ = encode(wired(family, gains), blank_law(model))
+    response = Response.of(model, law, memory)
+    candidate = Candidate.of(law, response, pace, sizes, 3000, Budget(80), SERIAL, paved=False)
+    assert candidate.effort.stride < fitted_to_noise(law, response, choose_effort(response, pace, sizes), sizes).stride

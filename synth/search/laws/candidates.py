@@ -60,14 +60,16 @@ class Candidate:
         paved: bool = True,
     ) -> "Candidate | None":
         """None where there is no core. `steps` is how long a simulated run took to settle."""
-        effort = choose_effort(response, pace, sizes)
-        effort = fitted_to_noise(law, response, effort, sizes)
-        hints = find_hints(response, pace, effort)
-        loop = ClosedLoop(response.model.problem, law, effort, hints=hints)
-        horizon = int(2 * steps + 10 * response.time_constant) + 2 * effort.leg
-        core = find_core(response, loop, sizes, horizon, budget, workers, paved=paved)
-        core = replace(core, task=replace(core.task, horizon=horizon)) if core else None
-        return cls(law, response, effort, hints, loop, core) if core else None
+        problem, plain = response.model.problem, choose_effort(response, pace, sizes)
+        efforts = [fitted_to_noise(law, response, plain, sizes)]
+        if problem.references and efforts[0].stride > plain.stride:  # that suits a narrow tube, and a core may be wide
+            efforts.append(replace(efforts[0], stride=plain.stride))
+        hints, horizon = find_hints(response, pace, plain), int(2 * steps + 10 * response.time_constant) + 2 * plain.leg
+        for effort in efforts:
+            loop = ClosedLoop(problem, law, effort, hints=hints)
+            if core := find_core(response, loop, sizes, horizon, budget, workers, paved=paved):
+                return cls(law, response, effort, hints, loop, replace(core, task=replace(core.task, horizon=horizon)))
+        return None
 
     @property
     def problem(self) -> Problem:
