@@ -103,7 +103,7 @@ def test_a_wide_core_gets_a_shorter_stride_than_its_narrow_tubes():
     rest, sizes = equilibrium(problem), widths(problem.states) / 2
     model = LinearModel(problem, rest.state, rest.input)
     pace = find_pace(model)
-    family = Family(model, pace.travel, integrates=True)
+    family = Family(model, pace.travel, integrates=True, predicts=True)
     gains = family.gains(np.array([4.61, -0.07, 0, 0, 3.62, 4.61, -1.1, -1.5, -0.75, 0, 0]))
     law, memory, _ = encode(wired(family, gains), blank_law(model))
     response = Response.of(model, law, memory)
