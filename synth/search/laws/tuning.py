@@ -31,7 +31,6 @@ from synth.search.laws.trials import Runs, Trials
 from synth.search.laws.wiring import wired
 
 LOG = logging.getLogger(__name__)
-
 BROOD = 8  # the children of one generation
 VARIED = 0.6  # the share of its parameters in which a child differs from its parent
 REFITS = (0, 3)  # the generations before which the sample of starts is fitted to the best law's basin
