@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib import import_module
 
 import numpy as np
@@ -35,7 +36,7 @@ class FoundStep:
     draft: Draft
     paper: PaperSets | str
     notes: list[str]
-    first: Start  # before the gain was tuned for economy
+    has_headroom: Callable[[], bool]  # it takes a simulation, which is spared unless this is asked or a core is idle
 
     @property
     def share(self) -> float:
@@ -44,7 +45,7 @@ class FoundStep:
     @property
     def is_enough(self) -> bool:
         """Whether a law is not worth looking for, unless the problem asks for more than volume."""
-        return self.share >= ENOUGH or not leaves_headroom(self.first, self.draft)
+        return self.share >= ENOUGH or not self.has_headroom()
 
 
 def find_step(
@@ -71,11 +72,14 @@ def find_step(
         if problem.cost or _share(problem, draft) >= ENOUGH:
             start, draft = economical(start, draft, workers, progress, deadline)
             paper = paper if start is first else aside.submit(paper_sets, start)
+        has_headroom: Callable[[], bool] = partial(leaves_headroom, first, draft)
+        if workers.jobs > 1 and len(problem.states) <= 2 and _share(problem, draft) < ENOUGH:
+            has_headroom = aside.submit(np.errstate(all="ignore")(has_headroom)).result
         with progress.stage("prove"):
             certificate = _proved(problem, draft, first, core_alone, workers)
         with progress.stage("report"):
             notes = remarks(start, certificate, draft) + cost_notes(start)
-            return FoundStep(certificate, draft, paper.result(), notes, first)
+            return FoundStep(certificate, draft, paper.result(), notes, has_headroom)
 
 
 def _load_kernels(states: int, inputs: int) -> None:
@@ -83,6 +87,7 @@ def _load_kernels(states: int, inputs: int) -> None:
     core_kernel(states, inputs)
     load_step_kernels(states, inputs)
     table_kernel(states)
+    import_module("numpy.ma")  # which numpy would import at the first `unique`
     if states > 2:
         import_module("synth.search.core.basin")
         import_module("scipy.optimize")

@@ -7,6 +7,8 @@ import os
 import signal
 import sys
 
+YOUNG_OBJECTS = 20_000  # between searches for garbage. Python's own 700 suits programs that make more of it
+
 
 def main() -> None:
     # Ctrl-C comes first, since imports take a while. Until it can be obeyed, it is only noted.
@@ -24,6 +26,7 @@ def main() -> None:
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")  # users' names, on a console that lacks them
+        gc.set_threshold(YOUNG_OBJECTS)
         atexit.register(gc.freeze)  # a last search for garbage isn't worth its time
         from synth.cli.app import run_command
 
