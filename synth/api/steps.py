@@ -8,7 +8,7 @@ from importlib import import_module
 
 import numpy as np
 
-from synth.api.reporting import paper_sets
+from synth.api.paper import paper_sets
 from synth.certificate.checker import certify
 from synth.certificate.kernels import load_step_kernels
 from synth.certificate.record import Certificate
@@ -68,6 +68,7 @@ def find_step(
             # With one state, growth is over at once. With more than two its window often moves, but not off a polytope.
             if len(problem.states) == 2 or len(start.controller.core.faces):
                 core_alone = aside.submit(_core_alone, start)
+            aside.submit(import_module, "synth.api.delivery")
         draft = synthesise(start, workers, progress, deadline)
         if problem.cost or _share(problem, draft) >= ENOUGH:
             start, draft = economical(start, draft, workers, progress, deadline)
