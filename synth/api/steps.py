@@ -67,7 +67,7 @@ def find_step(
             aside.submit(warm_up, problem.synthesis.controller)
             # With one state, growth is over at once. With more than two its window often moves, but not off a polytope.
             if len(problem.states) == 2 or len(start.controller.core.faces):
-                core_alone = aside.submit(_core_alone, start)
+                core_alone = aside.submit(_core_alone, problem, start)
             aside.submit(import_module, "synth.api.delivery")
         draft = synthesise(start, workers, progress, deadline)
         if problem.cost or _share(problem, draft) >= ENOUGH:
@@ -95,8 +95,8 @@ def _load_kernels(states: int, inputs: int) -> None:
 
 
 @np.errstate(all="ignore")
-def _core_alone(start: Start) -> Certificate:
-    return with_descent(certify(start.problem, start.controller, core_evidence(start)), SERIAL)
+def _core_alone(problem: Problem, start: Start) -> Certificate:
+    return with_descent(certify(problem, start.controller, core_evidence(start)), SERIAL)
 
 
 def _proved(
